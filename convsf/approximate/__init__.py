@@ -1,0 +1,1 @@
+"""FOSM, FORM, SORM and importance sampling."""

@@ -1,0 +1,1 @@
+"""Assessment of a structure: proof load, snow removal and service life."""

@@ -1,0 +1,1 @@
+"""Code calibration studies and their optimiser."""

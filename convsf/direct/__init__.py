@@ -1,0 +1,1 @@
+"""The direct method: design situations, the six equations and the mpmath reference."""

@@ -1,0 +1,1 @@
+"""Quadrature, interpolation and roots, with error estimates."""

@@ -1,0 +1,46 @@
+"""Numbers as text, with no digit that their error does not support."""
+
+import math
+from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Decimal
+from typing import Literal
+
+_ROUNDING = {"nearest": ROUND_HALF_EVEN, "up": ROUND_CEILING, "down": ROUND_FLOOR}
+
+
+def supported(
+    value: float,
+    error: float = 0.0,
+    most: int = 10,
+    rounding: Literal["nearest", "up", "down"] = "nearest",
+) -> str:
+    """Write `value` to at most `most` significant digits, the last worth twice `error` or more.
+
+    Rounding "up" or "down" starts from the far end of the error, so the text is on that side of
+    the true value.
+    """
+    if not math.isfinite(value) or value == 0:
+        return f"{value:g}"
+    last = math.floor(math.log10(abs(value))) - most + 1
+    if 0 < error < math.inf:
+        last = max(last, math.ceil(math.log10(2 * error)))
+    margin = {"nearest": 0.0, "up": error, "down": -error}[rounding]
+    rounded = Decimal(repr(float(value + margin))).quantize(
+        Decimal(1).scaleb(last), _ROUNDING[rounding]
+    )
+    plain = -4 <= rounded.adjusted() < 10 and (last <= 0 or rounded.adjusted() < 6)
+    return f"{rounded:f}" if plain else f"{rounded:e}"
+
+
+def error_text(error: float) -> str:
+    """Write an error to one digit, rounded up."""
+    if not math.isfinite(error) or error == 0:
+        return f"{error:g}"
+    return f"{float(supported(error, most=1, rounding='up')):.0e}"
+
+
+def with_error(value: float, error: float, most: int = 13) -> str:
+    """Write "value ± error"; the error also covers the rounding of the text."""
+    text = supported(value, error, most)
+    if error == 0 or not math.isfinite(value):
+        return text
+    return f"{text} ± {error_text(error + abs(float(text) - value))}"

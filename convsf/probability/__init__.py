@@ -1,0 +1,1 @@
+"""Distributions, their algebra, targets and the failure probability."""

@@ -1,0 +1,54 @@
+"""One look for every plot, and saving one without a display."""
+
+import io
+from pathlib import Path
+from typing import Any
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from convsf.errors import InputError
+from convsf.files import FilePath, write_whole
+
+FORMATS = ("png", "svg", "pdf")
+# Each curve has its own dashes as well as its own colour, so that it survives greyscale.
+_COLOURS = ("#000000", "#0072b2", "#d55e00", "#009e73", "#8e4585", "#7f7f7f")
+_DASHES = ("-", "--", "-.", (0, (5, 1.5, 1, 1.5, 1, 1.5)), (0, (10, 2)), (0, (2, 2)), ":")
+
+
+def new_figure(
+    rows: int = 1, columns: int = 1, size: tuple[float, float] = (7.0, 4.5), **sharing: Any
+) -> tuple[Figure, list[Axes]]:
+    """Return a figure (size in inches) and its axes, row by row. Pyplot is not involved."""
+    figure = Figure(figsize=size, layout="constrained")
+    axes = list(figure.subplots(rows, columns, squeeze=False, **sharing).flat)
+    for each in axes:
+        each.grid(color="0.9", linewidth=0.6)
+        each.set_axisbelow(True)
+        each.spines[["top", "right"]].set_visible(False)
+    return figure, axes
+
+
+def line_style(index: int) -> dict[str, Any]:
+    """Return the colour and dashes of a plot's curve number `index`."""
+    return {"color": _COLOURS[index % len(_COLOURS)], "linestyle": _DASHES[index % len(_DASHES)]}
+
+
+def literal(text: str) -> str:
+    """Keep a user's text from being read as Matplotlib's mathematics, or hidden from a legend."""
+    return (" " if text.startswith("_") else "") + text.replace("$", r"\$")
+
+
+def render(figure: Figure, kind: str) -> bytes:
+    """Return the figure as the bytes of a PNG, SVG or PDF file."""
+    buffer = io.BytesIO()
+    figure.savefig(buffer, format=kind, dpi=160)
+    return buffer.getvalue()
+
+
+def save_figure(figure: Figure, path: FilePath) -> None:
+    """Write a figure whole or not at all, in the format that the file's ending names."""
+    kind = Path(path).suffix.lower().lstrip(".")
+    if kind not in FORMATS:
+        raise InputError(f"cannot write {path}: a plot's name must end in .png, .svg or .pdf")
+    write_whole(path, render(figure, kind))
