@@ -9,6 +9,7 @@ from typing import Annotated, Any
 
 import typer
 
+from convsf.cli.options import as_typed
 from convsf.cli.output import spell_out_missing_characters, warn
 from convsf.errors import AccuracyError, InputError
 from convsf.version import __version__
@@ -60,6 +61,12 @@ def _application(arguments: Sequence[str]) -> typer.Typer:
     return application
 
 
+def _flags(application: Any, name: str) -> list[str]:
+    """Return the options of the subcommand `name`."""
+    parameters = getattr(application.commands.get(name), "params", ())
+    return [each for parameter in parameters for each in parameter.opts]
+
+
 def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
     warn(str(message))
 
@@ -67,14 +74,17 @@ def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
 def run(arguments: Sequence[str]) -> int:
     """Run a command line, given without the program's name, and return its exit code."""
     arguments = list(arguments) or ["--help"]
+    flags = []
     try:
+        application = typer.main.get_command(_application(arguments))
+        flags = _flags(application, arguments[0])
         with warnings.catch_warnings():
             warnings.simplefilter("default", UserWarning)
             warnings.showwarning = _show_warning
-            code = _application(arguments)(arguments, prog_name="convsf", standalone_mode=False)
+            code = application.main(arguments, prog_name="convsf", standalone_mode=False)
         return code or 0
     except (InputError, AccuracyError) as error:
-        warn(str(error), "error")
+        warn(as_typed(str(error), flags), "error")
         return 2 if isinstance(error, InputError) else 1
     except (KeyboardInterrupt, typer.Abort):
         return 130

@@ -1,7 +1,11 @@
 """Options that several commands share, and the reading of their values."""
 
+import functools
+import inspect
+import re
+from collections.abc import Callable, Collection
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -14,6 +18,57 @@ Plot = Annotated[
     Path | None, typer.Option(metavar="FILE", help="Draw a plot: a .png, .svg or .pdf file.")
 ]
 Rtol = Annotated[float, typer.Option(help="Largest relative error accepted.")]
+Command = Callable[..., None]
+
+
+def option_group(name: str, read: Callable[..., Any]) -> Callable[[Command], Command]:
+    """Return a decorator that gives a command the options that are the parameters of `read`.
+
+    They take the place of the command's parameter `name`, which receives what `read` returns.
+    An option that the command declares itself is left to the command.
+    """
+
+    def decorate(command: Command) -> Command:
+        own = inspect.signature(command).parameters
+        added = {k: p for k, p in inspect.signature(read).parameters.items() if k not in own}
+
+        @functools.wraps(command)
+        def expanded(**values: Any) -> None:
+            group = read(**{key: values.pop(key) for key in added})
+            command(**values, **{name: group})
+
+        merged = [p for key in own for p in (added.values() if key == name else [own[key]])]
+        parameters = [parameter.replace(kind=parameter.KEYWORD_ONLY) for parameter in merged]
+        expanded.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+        expanded.__annotations__ = {each.name: each.annotation for each in parameters}
+        return expanded
+
+    return decorate
+
+
+def flag(name: str) -> str:
+    """Return the option that stands for a Python name."""
+    return "--" + name.replace("_", "-")
+
+
+def as_typed(message: str, flags: Collection[str]) -> str:
+    """Reword a message of the library so that it names arguments as the options `flags` do.
+
+    A name that is also a plain word ("rule") is changed only as the subject of the message, and
+    quoted text and file names stay as they are.
+    """
+
+    def reword(found: re.Match[str]) -> str:
+        name = found["subject"] or found["compound"]
+        return flag(name) if name and flag(name) in flags else found[0]
+
+    return re.sub(
+        r"^(?P<subject>\w+)(?:\[[\d, ]+\])?(?= (?:is|are|must) )"
+        r"|(?<!\w)'[^']*'"
+        r"|(?<![-\w./\\])(?P<compound>[a-z]+(?:_[a-z\d]+)+)(?![-\w/\\=(]|\.\w)",
+        reword,
+        message,
+    )
 
 
 def check_outputs(
