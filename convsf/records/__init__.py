@@ -1,1 +1,5 @@
 """Reading and fitting measurements."""
+
+from convsf.records.table import read_table
+
+__all__ = ["read_table"]
