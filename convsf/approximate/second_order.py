@@ -1,0 +1,105 @@
+"""SORM: FORM, corrected for the curvatures of the limit state at the design point."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from convsf import checks
+from convsf.approximate.first_order import FormResult, first_order
+from convsf.approximate.function import Function, PlainFunction, Variables
+from convsf.errors import AccuracyError
+from convsf.numerics.arrays import Array
+from convsf.probability.design_descent import gradient, unit
+from convsf.probability.design_point import design_point, nearest_of
+from convsf.probability.design_search import LimitState, Point, nearest_points
+
+FORMULAS = ("breitung", "hohenbichler")
+
+
+@dataclass(frozen=True)
+class SormResult:
+    """The result of SORM.
+
+    Attributes
+    ----------
+    beta, pf : float
+        The corrected Pf, and β = −Φ⁻¹(Pf).
+    curvatures : tuple of float
+        The principal curvatures in normal scores. A positive one makes the failure region smaller.
+    form : FormResult
+        The first-order result, with the design point and the sensitivity factors.
+    """
+
+    beta: float
+    pf: float
+    formula: str
+    curvatures: tuple[float, ...]
+    form: FormResult
+
+    def __str__(self) -> str:
+        head = f"SORM ({self.formula.title()}): β = {self.beta:.4f}, Pf = {self.pf:.4g}"
+        return f"{head}\n{self.form}"
+
+
+def _curvatures(state: LimitState, scores: Array, step: float) -> Array:
+    slope = gradient(state, scores)
+    normal = unit(slope)
+    tangents = step * np.linalg.svd(normal[None])[2][1:]
+    if not tangents.size:
+        return np.zeros(0)
+    sums, differences = tangents[:, None] + tangents, tangents[:, None] - tangents
+    corners = scores + np.stack([sums, -sums, differences, -differences])
+    margins = state(corners.reshape(-1, scores.size)).reshape(corners.shape[:-1])
+    if not np.isfinite(margins).all():
+        raise AccuracyError("SORM has no answer: the function is undefined beside the design point")
+    second = (margins[0] + margins[1] - margins[2] - margins[3]) / (slope @ normal)
+    return np.linalg.eigvalsh(second / (4 * step**2))
+
+
+def second_order(state: LimitState, points: list[Point], formula: str) -> tuple[float, Array]:
+    """Return SORM's β and the curvatures, given the search's points."""
+    design, sign = nearest_of(points), state.sign
+    fine, coarse = (_curvatures(state, design.scores, step) for step in (2e-3, 4e-3))
+    if design.kind == "corner" or not np.allclose(fine, coarse, rtol=1e-2, atol=1e-3):
+        raise AccuracyError("SORM has no answer: the margin is not smooth at the design point")
+    curvatures = (4 * fine - coarse) / 3
+    # The formulas hold for the side that is away from the origin: the safe one, if β < 0.
+    log_far, lever = float(special.log_ndtr(-design.distance)), design.distance
+    if formula == "hohenbichler":
+        lever = math.exp(-(design.distance**2) / 2 - log_far) / math.sqrt(2 * math.pi)
+    factors = 1 + sign * lever * curvatures
+    # Close to 0 a factor is mostly the error of the differences, and Pf runs away.
+    log_far = log_far - np.log(factors).sum() / 2 if np.all(factors > 1e-2) else math.inf
+    if log_far >= 0:
+        raise AccuracyError(
+            "SORM has no answer: the limit state bends too sharply around the origin "
+            f"(1 + β·κ is {factors.min():.2g}); try importance_sampling"
+        )
+    return -sign * float(special.ndtri_exp(log_far)), curvatures
+
+
+def sorm(function: Function, variables: Variables, *, formula: str = "breitung") -> SormResult:
+    """Return the second-order estimate Pf = Φ(−β)·Π (1 + c·κ)^−½.
+
+    Parameters
+    ----------
+    function, variables
+        As in `form`.
+    formula : {"breitung", "hohenbichler"}
+        Breitung's has c = β. Hohenbichler and Rackwitz's has c = φ(β)/Φ(−β), and is usually
+        closer.
+
+    Raises
+    ------
+    AccuracyError
+        As `form` does, and if the surface has a kink or is too curved for the formula.
+    """
+    formula = checks.choice("formula", formula, FORMULAS)
+    plain = PlainFunction(function, variables)
+    state = plain.limit_state()
+    points = nearest_points(state)
+    beta, curvatures = second_order(state, points, formula)
+    form = first_order(plain.variables, design_point(state, points))
+    return SormResult(beta, float(special.ndtr(-beta)), formula, tuple(curvatures.tolist()), form)

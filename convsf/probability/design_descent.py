@@ -1,0 +1,101 @@
+"""The descent from one start to a locally nearest point of a limit state, in normal scores.
+
+Margins are positive at the origin here. No optimiser's verdict is trusted: each point is checked.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from convsf.numerics.arrays import Array, quiet
+
+Margin = Callable[[Array], Array]  # from rows of normal scores to one margin a row
+
+_STEP = 1e-5
+_MOST_KINKS = 2  # held at once
+
+
+@quiet
+def gradient(margin: Margin, scores: Array, step: float = _STEP) -> Array:
+    """Return central differences. Scores have no unit, so one step suits every problem."""
+    shifts = step * np.eye(scores.size)
+    above, below = np.split(margin(scores + np.vstack([shifts, -shifts])), 2)
+    return (above - below) / (2 * step)
+
+
+@quiet
+def unit(vector: Array) -> Array:
+    """Return the vector's direction, whatever its size; NaN if it has none."""
+    vector = vector / np.abs(vector).max()
+    return vector / np.linalg.norm(vector)
+
+
+def _is_design_point(margin: Margin, scores: Array) -> bool:
+    slope = gradient(margin, scores)
+    normal = unit(slope)
+    if not np.isfinite(normal).all():
+        return False
+    # The sign must really change here, and in the right direction: not touch 0, nor jump over it.
+    inner, at, outer = margin(scores + 1e-4 * np.outer([1, 0, -1], normal)) / (slope @ normal)
+    distance = float(np.linalg.norm(scores))
+    square = np.linalg.norm(scores + distance * normal) <= 1e-5 * max(distance, 1)
+    return bool(square and abs(at) <= 1e-8 and inner > 0 > outer)
+
+
+def descend(margin: Margin, start: Array) -> Array | None:
+    """Return the smooth design point that lies downhill from `start`, or None."""
+    from scipy.optimize import minimize
+
+    scores = start
+    for _ in range(4):  # each round scales the margin anew, so that its unit drops out
+        slope = gradient(margin, scores)
+        scale = slope @ unit(slope)
+        if not 0 < scale < math.inf:
+            return None
+        surface = {
+            "type": "eq",
+            "fun": lambda u, scale=scale: margin(u[None])[0] / scale,
+            "jac": lambda u, scale=scale: gradient(margin, u) / scale,
+        }
+        scores = minimize(
+            lambda u: (u @ u / 2, u),
+            scores,
+            jac=True,
+            method="SLSQP",
+            constraints=surface,
+            options={"ftol": 1e-12, "maxiter": 60},
+        ).x
+        if not np.isfinite(scores).all():
+            return None
+        if _is_design_point(margin, scores):
+            return scores
+    return None
+
+
+def descend_to_corner(
+    margin: Margin, start: Array, kinks: Sequence[Array], depth: int = _MOST_KINKS
+) -> Array | None:
+    """Return a nearest point at which a variable sits on one of its `kinks`, such as a cap."""
+    if start.size < 2 or not depth:
+        return None
+
+    def held(index: int, score: float) -> Array | None:
+        def rest(scores: Array) -> Array:
+            return margin(np.insert(scores, index, score, axis=1))
+
+        others = np.delete(start, index)
+        found = descend(rest, others)
+        if found is None:
+            found = descend_to_corner(
+                rest, others, [*kinks[:index], *kinks[index + 1 :]], depth - 1
+            )
+        return None if found is None else np.insert(found, index, score)
+
+    candidates = [(index, score) for index, scores in enumerate(kinks) for score in set(scores)]
+    for index, score in sorted(candidates, key=lambda pair: abs(start[pair[0]] - pair[1]))[:6]:
+        if (corner := held(index, score)) is not None:
+            beside = (held(index, score + step) for step in (-1e-4, 1e-4))
+            if all(point is not None and point @ point > corner @ corner for point in beside):
+                return corner
+    return None
