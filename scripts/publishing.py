@@ -2,7 +2,7 @@
 
 import csv
 import io
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from numbers import Real
 from pathlib import Path
 
@@ -40,3 +40,8 @@ def publish(
     """Write <name>.png, and the numbers of its curves as <name>.csv."""
     save_figure(figure, _path(name, "png"))
     publish_table(name, header, rows)
+
+
+def publish_columns(name: str, figure: Figure, columns: Mapping[str, Iterable[object]]) -> None:
+    """Do as `publish`, with the numbers given column by column."""
+    publish(name, figure, list(columns), zip(*columns.values(), strict=True))

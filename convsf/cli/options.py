@@ -18,6 +18,10 @@ Plot = Annotated[
     Path | None, typer.Option(metavar="FILE", help="Draw a plot: a .png, .svg or .pdf file.")
 ]
 Rtol = Annotated[float, typer.Option(help="Largest relative error accepted.")]
+Equation = Annotated[
+    int | None,
+    typer.Option(metavar="N", help="Integrate this one of equations 7 to 12 as it is written."),
+]
 Command = Callable[..., None]
 
 

@@ -78,6 +78,12 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[str]], labels: in
 
 
 def _plain(value: Any) -> Any:
+    if (
+        value is None
+        or type(value) in (str, int)
+        or (type(value) is float and math.isfinite(value))
+    ):
+        return value  # the cells of a long table
     if dataclasses.is_dataclass(value) and not isinstance(value, type):
         shown = (field.name for field in dataclasses.fields(value))
         return {name: _plain(getattr(value, name)) for name in shown if name[0] != "_"}
@@ -95,6 +101,17 @@ def _plain(value: Any) -> Any:
 def print_json(content: Any) -> None:
     """Print dictionaries, dataclasses and arrays as strict JSON; other objects as their text."""
     print(json.dumps(_plain(content), indent=2, allow_nan=False, default=str))
+
+
+def print_json_rows(head: dict[str, Any], rows: Iterable[dict[str, Any]]) -> None:
+    """Print `head` with a last key "rows", a row a line, without holding the rows in memory."""
+    encode = json.JSONEncoder(allow_nan=False, default=str).encode
+    opening = json.dumps(_plain(head | {"rows": []}), indent=2, allow_nan=False, default=str)
+    sys.stdout.write(opening.removesuffix("]\n}"))
+    for index, row in enumerate(rows):
+        cells = {key: _plain(cell) for key, cell in row.items()}
+        sys.stdout.write(f"{',' * bool(index)}\n    {encode(cells)}")
+    print("\n  ]\n}")
 
 
 def _csv_cell(cell: Any) -> Any:

@@ -11,7 +11,7 @@ A command takes them by two decorators::
 """
 
 import dataclasses
-from collections.abc import Iterable
+from collections.abc import Callable, Collection, Iterable
 from typing import Annotated, Any
 
 import numpy as np
@@ -19,23 +19,33 @@ import typer
 
 from convsf.cli import output
 from convsf.cli.options import flag, option_group
-from convsf.cli.target import target_json, target_options, target_text, years_text
+from convsf.cli.target import target_json, target_text
+from convsf.cli.target import target_options as target_options
 from convsf.cli.variables import parse_distribution
 from convsf.direct import DesignSituation
 from convsf.errors import InputError
 from convsf.probability import Distribution, Target
 
-__all__ = [
-    "DISTRIBUTIONS", "Given", "assumptions", "assumptions_json", "build_situation",
-    "print_assumptions", "situation_options", "target_options",
-]  # fmt: skip
-
 Given = dict[str, Any]  # the options that were typed, by their Python names
 DISTRIBUTIONS = ("material", "permanent", "variable", "resistance_model", "load_model")
+Load = Annotated[
+    str | None,
+    typer.Option(
+        metavar="DIST", help="In place of a situation, any load: gumbel:mean=150,cov=0.2."
+    ),
+]
+Resistance = Annotated[
+    str | None, typer.Option(metavar="DIST", help="The resistance that --load is set against.")
+]
+_FAMILIES = {
+    "material": ("lognormal", "0.05 fractile"),
+    "permanent": ("normal", "mean"),
+    "variable": ("Gumbel", "0.98 fractile"),
+}
 _RULES = {
     "8.12": "8.12 (6.10)",
-    "8.13": "8.13 (6.10a/b), ψ0 = {psi0}, ξ = {xi}",
-    "8.14": "8.14 (6.10a/b, a without Q), ξ = {xi}",
+    "8.13": "8.13 (6.10a/b), ψ0 {psi0}, ξ {xi}",
+    "8.14": "8.14 (6.10a/b, a without Q), ξ {xi}",
 }
 
 
@@ -126,66 +136,107 @@ def build_situation(given: Given, **fields: Any) -> DesignSituation:
     return situation
 
 
-def _numbers(value: Any) -> str:
+def situation_with(given: Given) -> DesignSituation:
+    """Return the situation of these options, with stand-ins for the material and the load ratio."""
+    material = {} if "material" in given else {"material_cov": 0.1}
+    return DesignSituation(**({"load_ratio": 0.5} | material | given))
+
+
+def own_model(
+    load: str | None, resistance: str | None, given: Given, **others: Any
+) -> tuple[Distribution, Distribution] | None:
+    """Return --load and --resistance, if they were typed in place of a design situation."""
+    if load is None and resistance is None:
+        return None
+    if clash := [name for name, value in (given | others).items() if value is not None]:
+        raise InputError(f"{flag(clash[0])} does not go with --load and --resistance")
+    if load is None or resistance is None:
+        raise InputError("give both --load and --resistance; either may be a plain number")
+    return parse_distribution("load", load), parse_distribution("resistance", resistance)
+
+
+def numbers_text(value: Any) -> str:
+    """Write a number; or the few values of an array, or else their range."""
     distinct = np.unique(value)
     if len(distinct) > 5:
         return f"{distinct[0]:.10g} to {distinct[-1]:.10g}"
     return ", ".join(f"{number:.10g}" for number in distinct)
 
 
-def _variable_text(situation: DesignSituation, name: str, family: str, point: str) -> str:
+def _variable_text(situation: DesignSituation, name: str, cov: Callable[[str], str]) -> str:
     own: Distribution | None = getattr(situation, name)
-    if own is None:
-        cov = _numbers(getattr(situation, f"{name}_cov"))
-        return f"{family}, CoV {cov}; characteristic value at the {point}"
-    return f"{own!r}; characteristic value 1, at the {own.cdf(1.0):.4g} fractile"
+    if own is not None:
+        return f"{own!r}; characteristic value 1, at the {own.cdf(1.0):.4g} fractile"
+    family, point = _FAMILIES[name]
+    return f"{family}, CoV {cov(f'{name}_cov')}; characteristic value at the {point}"
 
 
-def _model_text(model: Distribution | None) -> str | None:
-    return None if model is None else repr(model)
+def material_text(situation: DesignSituation) -> str:
+    """Write the material for a list of assumptions."""
+    return _variable_text(situation, "material", lambda _: numbers_text(situation.material_cov))
 
 
 def assumptions(
-    situation: DesignSituation, target: Target | None, without: Iterable[str] = ()
+    situation: DesignSituation,
+    target: Target | None,
+    without: Collection[str] = (),
+    by_row: Collection[str] = (),
 ) -> list[tuple[str, str]]:
     """Return the assumptions as labels and texts.
 
-    `without` names those to leave out, because they were solved for or are varied: "material",
-    "load_ratio", "load_years", "gamma_g" or "gamma_q".
+    `without` names the fields to leave out because they are solved for or varied, such as
+    "material" or "load_years"; `by_row` names those that a table's columns give.
     """
-    s = situation
-    years = s.load_years
-    period = years_text(float(years)) if np.ndim(years) == 0 else f"{_numbers(years)} years"
-    ratio = "α" if "load_ratio" in (without := set(without)) else _numbers(s.load_ratio)
+
+    def text(name: str) -> str:
+        value = getattr(situation, name)
+        if name in by_row:
+            return "as in the table"
+        if isinstance(value, Distribution):
+            return repr(value)
+        return value if isinstance(value, str) else "" if value is None else numbers_text(value)
+
+    aim = target_text(target) if target else ""
+    if {"beta", "pf"} & {*by_row}:
+        aim = f"as in the table, or else {aim}"
+    period = text("load_years")
+    if "load_years" not in by_row:
+        period = f"the variable load's maximum over {period} year{'s' * (period != '1')}"
+    ratio = "" if "load_ratio" in without else f"{text('load_ratio')}; "
+    basis = (
+        "basis as in the table" if "ratio_basis" in by_row else f"of {situation.ratio_basis} values"
+    )
+    loads = "fully dependent" if situation.dependent else "independent"
+    rule = "as in the table; ψ0 {psi0}, ξ {xi}" if "rule" in by_row else _RULES[situation.rule]
     fields = {
-        "target": ("target", target and target_text(target)),
-        "load_years": ("load period", f"the variable load's maximum over {period}"),
-        "load_ratio_basis": ("load ratio", f"{ratio}, of {s.ratio_basis} values"),
-        "material": ("material", _variable_text(s, "material", "lognormal", "0.05 fractile")),
-        "permanent": ("permanent load", _variable_text(s, "permanent", "normal", "mean")),
-        "variable": ("one-year load", _variable_text(s, "variable", "Gumbel", "0.98 fractile")),
-        "resistance_model": ("resistance model", _model_text(s.resistance_model)),
-        "load_model": ("load model", _model_text(s.load_model)),
-        "dependent": ("loads", "fully dependent" if s.dependent else "independent"),
-        "rule": ("rule", _RULES[s.rule].format(psi0=_numbers(s.psi0), xi=_numbers(s.xi))),
-        "gamma_g": ("γG", _numbers(s.gamma_g)),
-        "gamma_q": ("γQ", _numbers(s.gamma_q)),
+        "target": ("target", aim),
+        "load_years": ("load period", period),
+        "ratio_basis": ("load ratio", ratio + basis),
+        "material": ("material", _variable_text(situation, "material", text)),
+        "permanent": ("permanent load", _variable_text(situation, "permanent", text)),
+        "variable": ("one-year load", _variable_text(situation, "variable", text)),
+        "resistance_model": ("resistance model", text("resistance_model")),
+        "load_model": ("load model", text("load_model")),
+        "dependent": ("loads", text("dependent") if "dependent" in by_row else loads),
+        "rule": ("rule", rule.format(psi0=text("psi0"), xi=text("xi"))),
+        "gamma_g": ("γG", text("gamma_g")),
+        "gamma_q": ("γQ", text("gamma_q")),
     }
-    return [(label, text) for name, (label, text) in fields.items() if text and name not in without]
+    return [(label, said) for name, (label, said) in fields.items() if said and name not in without]
 
 
 def print_assumptions(
     situation: DesignSituation,
     target: Target | None,
     more: Iterable[tuple[str, str]] = (),
-    without: Iterable[str] = (),
+    without: Collection[str] = (),
 ) -> None:
     """Print the `assumptions` under their title, followed by the command's own `more`."""
     output.print_fields([*assumptions(situation, target, without), *more], "Assumptions")
 
 
 def assumptions_json(
-    situation: DesignSituation, target: Target | None, without: Iterable[str] = ()
+    situation: DesignSituation, target: Target | None, without: Collection[str] = ()
 ) -> dict[str, Any]:
     """Return the keys "situation" and "target" of a command's JSON, less the fields `without`."""
     names = [field.name for field in dataclasses.fields(situation) if field.init]

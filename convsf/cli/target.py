@@ -54,7 +54,7 @@ def years_text(years: float) -> str:
 
 def target_text(target: Target) -> str:
     """Write a target for a list of assumptions."""
-    return f"β = {target.beta:.5g} (Pf = {target.pf:.4g}) over {years_text(target.years)}"
+    return str(target)
 
 
 def target_json(target: Target) -> dict[str, float]:

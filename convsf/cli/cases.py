@@ -1,0 +1,197 @@
+"""The design situations of a table file, one a row. A bad row is noted, and loses no other."""
+
+import difflib
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from convsf import checks
+from convsf.cli import output
+from convsf.cli.options import flag
+from convsf.cli.situation import DISTRIBUTIONS, Given
+from convsf.direct import DesignSituation
+from convsf.direct.rules import rule_name
+from convsf.errors import InputError
+from convsf.records.cells import bare, shown, without_unit
+from convsf.records.numbers import BLANK
+from convsf.records.table import Table, read_table
+
+BLOCK = 10_000
+TARGETS = ("beta", "pf")
+_NUMBERS = (
+    "material_cov", "load_ratio", "load_years", "permanent_cov", "variable_cov",
+    "gamma_g", "gamma_q", "psi0", "xi", "gamma_m", *TARGETS,
+)  # fmt: skip
+_OPTIONS_ONLY = (
+    "resistance_model",
+    "load_model",
+    "target_years",
+    "annual_beta",
+    "rtol",
+    "equation",
+)
+_YES = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
+
+
+def _rule(text: str) -> str:
+    # A spreadsheet takes 8.12 and 6.10 for numbers, and saves them as 8,12 or 6.1.
+    text = text.replace(",", ".")
+    return rule_name("6.10" if text == "6.1" else text)
+
+
+_WORDS: dict[str, Callable[[str], Any]] = {
+    "rule": _rule,
+    "ratio_basis": lambda x: checks.choice("ratio_basis", x, ("characteristic", "design", "mean")),
+    "dependent": lambda x: _YES[checks.choice("dependent", x, _YES)],
+}
+_SPELLINGS = {"target_beta": "beta", "target_pf": "pf", "psi_0": "psi0"} | {
+    "γG": "gamma_g", "γQ": "gamma_q", "γM": "gamma_m", "ψ0": "psi0", "ξ": "xi", "β": "beta",
+}  # fmt: skip
+_KNOWN = {bare(name): name for name in (*_NUMBERS, *_WORDS, *_OPTIONS_ONLY)}
+_KNOWN |= {bare(spelling): name for spelling, name in _SPELLINGS.items()}
+
+
+@dataclass
+class Cases:
+    """The columns of a table. Rows are counted from 0; `rows` has their numbers in the file.
+
+    Attributes
+    ----------
+    numbers
+        NaN where a row is bad, or has no target of its own.
+    words
+        For each column, its distinct values and each row's index into them.
+    labels
+        The columns that are only copied. Each text holds `BLOCK` cells parted by NULs, because
+        millions of small strings would fill the memory.
+    problems
+        For each row, why it has no result; or None.
+    """
+
+    rows: NDArray[np.int64]
+    problems: list[str | None]
+    numbers: dict[str, NDArray[np.float64]] = field(default_factory=dict)
+    words: dict[str, tuple[list[Any], NDArray[np.intp]]] = field(default_factory=dict)
+    labels: dict[str, list[str]] = field(default_factory=dict)
+
+    def refuse(self, places: Any, problem: str) -> None:
+        """Note a problem of the rows at `places`, unless they have one already."""
+        for place in np.atleast_1d(places).tolist():
+            self.problems[place] = self.problems[place] or problem
+
+
+def _named_columns(table: Table, given: Given, sought: str) -> dict[str, int]:
+    """Return the place of each column that is used, refusing those that only seem to be."""
+    found: dict[str, int] = {}
+    for index, written in enumerate(table.names):
+        name = _KNOWN.get(bare(written)) or _KNOWN.get(without_unit(written))
+        typed = bare(written) in DISTRIBUTIONS and any("=" in cell for cell in table.sample(index))
+        where = f"{table.source}, column {table.listing([index])}"
+        if name in _OPTIONS_ONLY or typed:
+            option = flag(name or bare(written))
+            raise InputError(f"{where}: this cannot differ by row; give it as {option}")
+        if name in found:
+            raise InputError(f"{where}: column {found[name] + 1} gives {name!r} already")
+        if name and ("%" in written or "%" in table.units[index]):
+            raise InputError(f"{where}: give fractions in place of per cent, 0.2 for 20 %")
+        if name and name != sought:
+            found[name] = index
+    absent = [key for key, name in _KNOWN.items() if name not in {*found, *given}]
+    for index, written in enumerate(table.names):
+        if {bare(written), without_unit(written)} & {*_KNOWN, *DISTRIBUTIONS}:
+            continue
+        # A misspelt column must not leave the default in its place.
+        for key in difflib.get_close_matches(bare(written), absent, n=1, cutoff=0.8):
+            raise InputError(
+                f"{table.source}, column {table.listing([index])}: did you mean {_KNOWN[key]!r}? "
+                "If it is only a label, name it less alike"
+            )
+    return found
+
+
+def _require(table: Table, found: dict[str, int], given: Given, sought: str) -> None:
+    needed = ["material_cov"] * ("material" not in given) + ["load_ratio"]
+    for name in needed + ["gamma_m"] * (sought != "gamma_m"):
+        if name not in found and name not in given:
+            raise InputError(
+                f"{table.source} has no column {name!r}, and {flag(name)} is not given; "
+                f"its columns are {table.listing()}"
+            )
+    for name in DISTRIBUTIONS:
+        if name in given and f"{name}_cov" in found:
+            raise InputError(f"give {flag(name)} or the column '{name}_cov', not both")
+
+
+def _stand_in(name: str, given: Given, blanks: int) -> Any:
+    """Return the value for a column's blank cells, if there is one, and say that it is used."""
+    default = getattr(DesignSituation.__dataclass_fields__.get(name), "default", None)
+    value = given.get(name, default if isinstance(default, str | float | int) else None)
+    if blanks and value is not None:
+        output.warn(f"{name} is taken as {value} in {blanks:,} blank cell{'s' * (blanks > 1)}")
+    elif name in given and not blanks:
+        output.warn(f"{flag(name)} is not used: the table gives {name} in every row")
+    return value
+
+
+def _read_numbers(cases: Cases, table: Table, index: int, name: str, given: Given) -> None:
+    column = table.numbers(index + 1, codes=False, strict=False)
+    for row, fault in column.faults.items():
+        cases.refuse(np.searchsorted(cases.rows, row), f"{name}: {fault}")
+    places = {why: np.searchsorted(cases.rows, rows) for why, rows in column.left_out.items()}
+    value = _stand_in(name, given, len(places.get(BLANK, ())))
+    for why, where in places.items():
+        if why != BLANK or (value is None and name not in TARGETS):
+            cases.refuse(where, f"{name} is {why}")
+        elif value is not None:
+            column.values[where] = value
+    cases.numbers[name] = column.values
+
+
+def _read_words(cases: Cases, cells: list[str], name: str, given: Given) -> None:
+    stand_in = _stand_in(name, given, cells.count(""))
+    values: list[Any] = [None]
+    codes, faults = {}, {}
+    for cell in set(cells):
+        try:
+            value = _WORDS[name](cell or str(stand_in))
+        except InputError as error:
+            value, faults[cell] = None, str(error)
+        values += [value] * (value not in values)
+        codes[cell] = values.index(value)
+    indices = np.fromiter(map(codes.__getitem__, cells), np.intp, len(cells))
+    for place in np.flatnonzero(indices == 0).tolist():
+        cases.refuse(place, faults[cells[place]])
+    cases.words[name] = values, indices
+
+
+def read_cases(path: Path, reading: Given, given: Given, sought: str) -> Cases:
+    """Read a table; the options `given` stand in for its absent columns and blank cells."""
+    # Rows named "max" or "mean" are cases like any other, so no summary rows are set aside.
+    table = read_table(path, **reading, expect=(*_NUMBERS, *_WORDS), summaries=False)
+    found = _named_columns(table, given, sought)
+    _require(table, found, given, sought)
+    cases = Cases(table.rows, [None] * len(table))
+    for row, fault in table.faults.items():
+        cases.refuse(np.searchsorted(table.rows, row), fault)
+    for name, index in found.items():
+        if name in _WORDS:
+            _read_words(cases, table.text(index + 1), name, given)
+        else:
+            _read_numbers(cases, table, index, name, given)
+    for index in range(len(table.names)):
+        if index not in found.values() and table.sample(index, 1):
+            cells = table.text(index + 1)
+            label = table.label(index)
+            label += f" ({index + 1})" * (label in cases.labels)
+            cases.labels[label] = [
+                "\0".join(cells[i : i + BLOCK]) for i in range(0, len(cells), BLOCK)
+            ]
+    if cases.labels:
+        output.warn(f"columns copied, but not used: {', '.join(map(shown, cases.labels))}", "note")
+    for why, rows in table.skipped.items():
+        output.warn(f"rows skipped as {why}: {len(rows):,}, from row {rows[0]} on", "note")
+    return cases

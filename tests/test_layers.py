@@ -1,0 +1,95 @@
+"""Imports run only downward, and a start loads nothing that it does not need."""
+
+import ast
+import subprocess
+import sys
+from importlib.util import resolve_name
+from pathlib import Path
+
+import pytest
+
+PACKAGE = Path(__file__).resolve().parents[1] / "convsf"
+LAYERS = (
+    ("checks", "errors", "files", "version"),
+    ("numerics",),
+    ("probability",),
+    ("direct", "codes", "approximate", "records"),
+    ("assessment", "calibration"),
+    ("report",),
+    ("__init__",),
+    ("cli",),
+    ("__main__",),
+)
+HEIGHT = {part: height for height, parts in enumerate(LAYERS) for part in parts}
+HEAVY = {
+    "typer", "rich", "pydantic", "jinja2", "openpyxl", "matplotlib", "mpmath", "pandas",
+    "scipy.stats",
+}  # fmt: skip
+
+
+def imported_parts(source, package):
+    """Yield the part of convsf that each import reaches, within functions too."""
+    for node in ast.walk(ast.parse(source)):
+        names = []
+        if isinstance(node, ast.Import):
+            names = [alias.name for alias in node.names]
+        elif isinstance(node, ast.ImportFrom):
+            module = resolve_name("." * node.level + (node.module or ""), package)
+            names = [f"{module}.{alias.name}" for alias in node.names]
+        for top, part, *_ in (f"{name}.".split(".") for name in names):
+            if top == "convsf":
+                yield part if part in HEIGHT else "__init__"
+
+
+def wrong_imports(source, path):
+    own = path.parts[0].removesuffix(".py")
+    reached = set(imported_parts(source, ".".join(["convsf", *path.parts[:-1]])))
+    # The single modules at the bottom may use each other.
+    return sorted(part for part in reached - {own} if HEIGHT[part] >= max(HEIGHT[own], 1))
+
+
+def test_no_import_runs_upward_or_sideways():
+    paths = [path.relative_to(PACKAGE) for path in PACKAGE.rglob("*.py")]
+    found = {str(p): wrong_imports((PACKAGE / p).read_text(encoding="utf-8"), p) for p in paths}
+    assert len(found) > len(HEIGHT)
+    assert {path: parts for path, parts in found.items() if parts} == {}
+
+
+@pytest.mark.parametrize(
+    ("source", "expected"),
+    [
+        ("import convsf.report.canvas", ["report"]),
+        ("def f():\n    from convsf import codes", ["codes"]),
+        ("from ..records.table import read_table", ["records"]),
+        ("from convsf import Normal", ["__init__"]),
+        ("from . import rules\nfrom convsf import checks\nimport convsf.probability", []),
+    ],
+)
+def test_a_wrong_import_is_noticed(source, expected):
+    assert wrong_imports(source, Path("direct/new.py")) == expected
+
+
+def loaded_by(code):
+    script = f"import sys\n{code}\nprint(*sys.modules, file=sys.stderr)"
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, cwd=PACKAGE.parent)
+    assert done.returncode == 0, done.stderr
+    return set(done.stderr.decode().split())
+
+
+def test_the_library_loads_nothing_heavy():
+    loaded = loaded_by(
+        "import convsf as cs, convsf.report\n"
+        "cs.DesignSituation(material_cov=0.1, load_ratio=0.5).material_factor()"
+    )
+    assert "convsf.direct" in loaded
+    assert loaded & HEAVY == set()
+
+
+def test_the_factor_command_loads_only_what_it_needs():
+    loaded = loaded_by(
+        "from convsf.cli.main import run\n"
+        "assert run('factor --material-cov 0.1 --load-ratio 0.5 --json'.split()) == 0"
+    )
+    folders = ("records", "report", "codes", "approximate", "assessment", "calibration")
+    needless = {"scipy.optimize", "scipy.integrate", *(f"convsf.{name}" for name in folders)}
+    assert loaded & (HEAVY | needless) == {"typer"}
