@@ -1,0 +1,130 @@
+"""The integral of one law's density times another's CDF, in a physical variable.
+
+The engine works in normal scores and takes no density. This takes the density as it is written,
+on nodes that lie in the variable of the equation, so the two have different ways to go wrong.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from convsf.numerics.arrays import EPS, Array, clip
+from convsf.numerics.quadrature import integrate
+from convsf.probability.laws.base import PER_UNIT, REACH, Law, on_grid
+
+LAYOUTS = 6  # panels span 1.5 scores, and each layout starts them a quarter further on
+_RTOL = 2e-15
+_MAX_PANELS = 600  # the noise in a tabulated density would be chased for ever
+_FINE = np.linspace(0, 1, 9)[:-1]
+
+
+@dataclass(frozen=True)
+class Placed:
+    """A law on the axis of an integral: at x, its functions are taken at (x − shift)/scale."""
+
+    law: Law
+    scale: float = 1.0
+    shift: float = 0.0
+
+    def position(self, value: Array) -> Array:
+        """Return the x at which the law's argument is `value`."""
+        return self.shift + self.scale * value
+
+    def argument(self, x: Array) -> Array:
+        """Return the law's argument at x."""
+        return (x - self.shift) / self.scale
+
+    def cdf(self, x: Array) -> Array:
+        """Return the CDF, which falls with x if the scale is negative."""
+        return self.law.tail(self.argument(x), 1.0)
+
+    def density(self, x: Array) -> Array:
+        """Return the density per unit of x, atoms left out."""
+        return np.exp(self.law.log_density(self.argument(x))) / abs(self.scale)
+
+    def masses(self, edges: Array) -> tuple[Array, Array]:
+        """Return the probability between neighbouring edges, and its rounding error."""
+        below, above = (self.law.tail(self.argument(edges), side) for side in (1.0, -1.0))
+        lesser = np.minimum(below, above)
+        mass = np.abs(np.where(below[1:] < 0.5, np.diff(below), np.diff(above)))
+        return mass, 2 * EPS * (lesser[1:] + lesser[:-1])
+
+    def rounding(self, x: Array, z: Array) -> Array:
+        """Return how far the score `z` moves when x and the argument are rounded to floats."""
+        slope = np.exp(on_grid(np.log(self.law.outline_slope + 1e-300), z))
+        return EPS * slope * (np.abs(x) + np.abs(x - self.shift)) / abs(self.scale)
+
+    def marks(self, layout: int) -> Array:
+        """Return positions that follow the law from one end to the other."""
+        outline = self.law.outline
+        return self.position(np.concatenate([outline[layout::LAYOUTS], outline[[0, -1]]]))
+
+    def gaps(self) -> tuple[Array, Array]:
+        """Return the ends of a narrow strip around each kink."""
+        law = self.law
+        at = self.position(law.kinks)
+        half = 4 * EPS * (np.abs(at) + abs(self.shift)) + 1e-290
+        if not law.smooth:  # the density may be infinite there
+            centre = round(REACH * PER_UNIT)
+            spread = abs(self.scale) * (law.outline[centre + 2] - law.outline[centre - 2])
+            half = np.where(np.isin(law.kinks, law.atoms), half, np.maximum(half, 1e-10 * spread))
+        return at - half, at + half
+
+
+def _panels(weight: Placed, cdf: Placed, layout: int) -> tuple[Array, Array]:
+    """Return edges over the whole axis, and which panels no quadrature rule can take."""
+    starts, ends = np.concatenate([weight.gaps(), cdf.gaps()], axis=1)
+    marks = np.concatenate([weight.marks(layout), cdf.marks(layout), starts, ends])
+    edges = np.concatenate([[-np.inf], np.unique(marks[np.abs(marks) < 1e300]), [np.inf]])
+    lower, upper = edges[:-1], edges[1:]
+    at_kink = ((lower[:, None] >= starts) & (upper[:, None] <= ends)).any(axis=1)
+    return edges, at_kink | np.isinf(upper - lower)
+
+
+def density_times_cdf(
+    weight: Placed, cdf: Placed, layout: int, negligible: float
+) -> tuple[float, float]:
+    """Return ∫ weight.density(x)·cdf.cdf(x) dx over the whole axis, atoms included, and its error.
+
+    The CDF is monotone, so its values at a panel's edges bound the panel's share. Those bounds
+    alone settle the strips around kinks and atoms, and panels that hold less than `negligible`.
+    Each `layout`, from 0 to 5, puts the edges of the other panels elsewhere.
+    """
+    edges, settled = _panels(weight, cdf, layout)
+    heights = cdf.cdf(edges)
+    mass, mass_error = weight.masses(edges)
+    level, rise = 0.5 * (heights[1:] + heights[:-1]), np.abs(np.diff(heights))
+    settled |= mass * level <= negligible
+    lower, upper = edges[:-1][~settled], edges[1:][~settled]
+
+    def integrand(x: Array, _: Array) -> tuple[Array, Array]:
+        values = weight.density(x) * cdf.cdf(x)
+        # The logarithm of a density moves by about 1 + |z| times as much as the score.
+        z = clip(weight.law.score(weight.argument(x)), -REACH, REACH)
+        return values, values * (1 + np.abs(z)) * (weight.rounding(x, z) + EPS * (1 + np.abs(z)))
+
+    owner = np.zeros(len(lower), dtype=np.intp)
+    value, error = integrate(
+        integrand, lower, upper, owner, 1, rtol=_RTOL, atol=negligible, max_panels=_MAX_PANELS
+    )
+    doubt = (0.5 * mass * rise + mass_error * level)[settled].sum()
+    doubt += _inherited(weight, cdf, edges[1:-1])
+    return float(value[0] + (mass * level)[settled].sum()), float(error[0] + doubt)
+
+
+def _inherited(weight: Placed, cdf: Placed, edges: Array) -> float:
+    """Return what the errors of the two laws do to the integral.
+
+    By parts, the error of a density counts only as that of its own CDF does. So each law's error
+    is weighed by the other's probability, although a table's density is the less accurate.
+    """
+    x = np.append((edges[:-1, None] + np.diff(edges)[:, None] * _FINE).ravel(), edges[-1])
+    total = 0.0
+    for one, other in ((weight, cdf), (cdf, weight)):
+        z = one.law.score(one.argument(x))
+        inside = clip(z, -REACH, REACH)
+        error = np.exp(one.law.log_error(inside))
+        error += one.rounding(x, inside) * np.exp(-0.5 * z * z) / np.sqrt(2 * np.pi)
+        error = np.where(np.isfinite(z), np.minimum(error, 1.0), 0.0)
+        total += other.masses(x)[0] @ np.maximum(error[1:], error[:-1])
+    return total
