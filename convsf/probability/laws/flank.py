@@ -152,6 +152,9 @@ class Flank:
         deep = np.flatnonzero(depth >= _KINK_DEPTH)
         found = []
         for run in np.split(deep, np.flatnonzero(np.diff(deep) > 1) + 1) if deep.size else []:
+            beside = [i for i in (run[0] - 1, run[-1] + 1) if 0 <= i < len(depth)]
+            if not beside or self._misfit[beside].max() > 2e-12 or run[-1] == len(depth) - 1:
+                continue  # the density is noisy here, or ends
             deepest = run[depth[run] == depth[run].max()]
             panel = deepest[self._misfit[deepest].argmax()]
             low, high = np.sort(self.value(self.edges[[deepest[0], deepest[-1] + 1]]))

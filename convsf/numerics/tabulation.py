@@ -1,0 +1,141 @@
+"""Fitting a table to an increasing function, refining it until it is resolved."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+from numpy.polynomial import chebyshev
+
+from convsf.errors import AccuracyError
+from convsf.numerics.arrays import EPS, Array
+from convsf.numerics.table import CELL_DEGREE, CELLS, Axes, Table
+
+_NODES = 24
+_MAX_PIECES = 1200
+
+# Takes x; returns y, the error of y, and how closely the table should follow y there.
+Sampler = Callable[[Array], tuple[Array, Array, Array]]
+
+
+@dataclass(frozen=True)
+class Fit:
+    """A table and its errors: a row of `y` and `error` for each piece, and a `misfit`."""
+
+    table: Table
+    y: Array
+    error: Array
+    misfit: Array
+
+
+@cache
+def _basis(closed: bool) -> tuple[Array, Array, Array, Array]:
+    """Return node positions, and the maps values → series → cells, and series → cell misfit."""
+    nodes = chebyshev.chebpts2(_NODES) if closed else chebyshev.chebpts1(_NODES)
+    to_series = np.linalg.inv(chebyshev.chebvander(nodes, _NODES - 1)).T
+    t = np.append(chebyshev.chebpts2(CELL_DEGREE + 1) / 2, 0.0)
+    positions = np.arange(CELLS)[:, None] + 0.5 + t
+    values = chebyshev.chebvander(positions * (2 / CELLS) - 1, _NODES - 1)
+    cells = np.linalg.solve(np.vander(t[:-1], increasing=True), values[:, :-1])
+    to_cells = cells.transpose(2, 0, 1).reshape(_NODES, -1)
+    return (nodes + 1) * (CELLS / 2), to_series, to_cells, (cells[:, 0] - values[:, -1]).T
+
+
+def _axes(pieces: Array, singular: Array) -> Axes:
+    """Bend each piece's axis so that its middle value falls at its centre.
+
+    Close to a singular point, the logarithm of the distance to that point does better.
+    """
+    lower, middle, upper, depth = pieces[:, :4].T
+    width = upper - lower
+    from_lower = middle - lower <= upper - middle
+    share = np.maximum(np.minimum(middle - lower, upper - middle) / width, 1e-100)
+    stretch = np.maximum((1 - 2 * share) / share**2, 1e-6)
+    if singular.size:
+        padded = np.concatenate([[-np.inf], singular, [np.inf]])
+        below = lower - padded[singular.searchsorted(lower, side="right")]
+        above = padded[singular.searchsorted(upper, side="left") + 1] - upper
+        below[below == 0] = above[above == 0] = np.inf
+        nearer_below = below <= above
+        pull = width / np.minimum(below, above)
+        agrees = (nearer_below == from_lower) & (stretch > 1)
+        use = (pull > np.maximum(stretch, 3)) & (agrees | (depth > 0))
+        from_lower = np.where(use, nearer_below, from_lower)
+        stretch = np.where(use, pull, stretch)
+    sign = np.where(from_lower, 1.0, -1.0)
+    return Axes(
+        origin=np.where(from_lower, lower, upper),
+        bend=sign * stretch / width,
+        gain=sign * CELLS / np.log1p(stretch),
+        offset=np.where(from_lower, 0.0, CELLS),
+    )
+
+
+def _children(
+    piece: Array, x: Array, y: Array, misfit: float, singular: Array
+) -> list[list[float]]:
+    """Cut a piece in two; if that has not helped beside a singular point, close in on it."""
+    lower, _, upper, depth, _ = piece
+    width = upper - lower
+    cuts = [0.5 * (x[_NODES // 2 - 1] + x[_NODES // 2])]
+    if depth and lower in singular:
+        cuts = [lower + width / 256, lower + width / 4]
+    elif depth and upper in singular:
+        cuts = [upper - width / 4, upper - width / 256]
+    edges = np.array([lower, *cuts, upper])
+    levels = np.interp(edges, x, y)
+    middles = np.interp(0.5 * (levels[1:] + levels[:-1]), np.maximum.accumulate(y), x)
+    return [
+        [a, m if a < m < b else 0.5 * (a + b), b, depth + 1, misfit]
+        for a, m, b in zip(edges[:-1], middles, edges[1:], strict=True)
+        if a < b
+    ]
+
+
+def tabulate(sample: Sampler, edges: Array, middles: Array, singular: Array, closed: bool) -> Fit:
+    """Tabulate a function on pieces between `edges`, cutting them until each is resolved.
+
+    `middles` guesses where each piece takes its middle value. `singular` lists, in order, the
+    points at which the function is not smooth; those within range must be among the edges. Pass
+    `closed` false if it jumps at any of them.
+    """
+    positions, to_series, to_cells, to_misfit = _basis(closed)
+    zeros = np.zeros_like(middles)
+    # A row a piece: lower, middle, upper, times cut, and its parent's misfit.
+    pieces = np.column_stack([edges[:-1], middles, edges[1:], zeros, zeros + np.inf])
+    kept: list[tuple[Array, ...]] = []
+    count = 0
+    while len(pieces):
+        count += len(pieces)
+        if count > _MAX_PIECES:
+            raise AccuracyError("a distribution in this expression is too rough to tabulate")
+        axes = _axes(pieces, singular)
+        x = axes.place(positions, np.arange(len(pieces))[:, None])
+        if closed:
+            x[:, 0], x[:, -1] = pieces[:, 0], pieces[:, 2]
+        y, error, wanted = (a.reshape(x.shape) for a in sample(x.ravel()))
+        if np.isnan(y + error).any():
+            raise AccuracyError("a distribution in this expression exceeds the range of floats")
+        centre = y[:, _NODES // 2]
+        series = (y - centre[:, None]) @ to_series
+        misfit = np.abs(series[:, -3:]).sum(axis=1) + np.abs(series @ to_misfit).max(axis=1)
+        series[:, 0] += centre
+        # The nodes are rounded to floats, which no refinement can mend.
+        rise = np.abs(np.diff(y) / np.maximum(np.diff(x), 1e-300) * x[:, 1:]) * (2 * EPS)
+        rounding = np.concatenate([rise[:, :1], rise], axis=1) + 2 * EPS * np.abs(y).max(1)[:, None]
+        resolved = misfit <= (wanted + rounding + 0.02 * error).min(axis=1)
+        stalled = (misfit <= 2 * (error + rounding).min(axis=1)) & (4 * misfit > pieces[:, 4])
+        tiny = pieces[:, 2] - pieces[:, 0] <= 1e-12 * np.abs(pieces[:, 1])
+        done = resolved | stalled | tiny
+        columns = (pieces[:, 0], axes.origin, axes.bend, axes.gain, axes.offset, series, y)
+        kept.append(tuple(a[done] for a in (*columns, error + rounding, misfit)))
+        failed = np.flatnonzero(~done)
+        pieces = np.array(
+            [c for i in failed for c in _children(pieces[i], x[i], y[i], misfit[i], singular)]
+        )
+    joined = [np.concatenate(parts) for parts in zip(*kept, strict=True)]
+    order = joined[0].argsort()
+    lower, origin, bend, gain, offset, series, y, error, misfit = (a[order] for a in joined)
+    cells = (series @ to_cells).reshape(len(lower), CELLS, -1)
+    table = Table(np.append(lower, edges[-1]), Axes(origin, bend, gain, offset), cells)
+    return Fit(table, y, error, misfit)

@@ -1,0 +1,1 @@
+"""The engine: probability laws as numerical objects, without identity or input checks."""
