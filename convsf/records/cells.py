@@ -19,9 +19,9 @@ _SPELLING = {
     )
     for mark, other in (".,", ",.")
 }
-_UNGROUP: dict[str, dict[int, str | None]] = {
-    ".": str.maketrans({",": None, " ": None, "'": None}),
-    ",": str.maketrans({".": None, " ": None, "'": None, ",": "."}),
+_UNGROUP = {
+    ".": str.maketrans("", "", ", '"),
+    ",": str.maketrans(",", ".", ". '"),
 }
 _DATE = re.compile(
     r"\d{1,4}([-/.])\d{1,2}\1\d{1,4}(?:[ T:].*)?|\d{4}\s?[-/–]\s?\d{1,4}|\d{1,2}:\d\d(?::\d\d)?"

@@ -1,0 +1,144 @@
+"""The options that read a file and fit a record, and the printing of what was done with it."""
+
+import re
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from convsf.cli import output
+from convsf.cli.options import option_group
+from convsf.errors import InputError
+from convsf.records import Fit, fit_file
+
+Given = dict[str, Any]
+
+
+def _text(metavar: str, help: str) -> Any:
+    return typer.Option(metavar=metavar, help=help, show_default=False)
+
+
+def _typed(options: Given) -> Given:
+    return {name: value for name, value in options.items() if value is not None}
+
+
+def read_file_options(
+    sheet: Annotated[str | None, _text("NAME", "A workbook's sheet, by name or number.")] = None,
+    header_row: Annotated[int | None, _text("N", "Row of the column names; 0 for none.")] = None,
+    delimiter: Annotated[str | None, _text("CHAR", "One character, tab, space or none.")] = None,
+    decimal: Annotated[str | None, _text(".|,", "The decimal mark.")] = None,
+    encoding: Annotated[str | None, _text("NAME", "Such as utf-8 or cp1250.")] = None,
+) -> Given:
+    """Return those of `read_table`'s options that were typed."""
+    return _typed(locals())
+
+
+def _signs(texts: list[str] | None) -> list[str] | None:
+    """Part "-99,-88" and "x,y", but not the decimal comma of "-99,9"."""
+    return [part for text in texts for part in re.split(r",(?!\d)", text)] if texts else None
+
+
+def _conditions(texts: list[str] | None) -> dict[str, str] | None:
+    conditions = {}
+    for text in texts or ():
+        name, equals, value = text.partition("=")
+        if not equals or name in conditions:
+            raise InputError(f"where is {text!r}, but must be as in station=Oulu, once a column")
+        conditions[name] = value
+    return conditions or None
+
+
+def read_record_options(
+    column: Annotated[str | None, _text("NAME", "The values' column, by name or number.")] = None,
+    family: Annotated[
+        str | None,
+        _text("NAME", "gumbel (the default) or gev for maxima; normal, lognormal or weibull."),
+    ] = None,
+    method: Annotated[str | None, _text("NAME", "likelihood (the default) or moments.")] = None,
+    unit: Annotated[
+        str | None,
+        _text("UNIT", "Convert to kN/m² from mm or in of water, kg/m2, psf, or a depth's unit."),
+    ] = None,
+    density: Annotated[
+        float | None, _text("KG/M3", "Convert a depth of snow to kN/m² with this density.")
+    ] = None,
+    kind: Annotated[
+        str | None, _text("KIND", "What the rows are: daily, maxima or strengths. Default: found.")
+    ] = None,
+    date: Annotated[
+        str | None, _text("NAMES", "Column of dates, or YEAR,MONTH,DAY. Default: found.")
+    ] = None,
+    date_order: Annotated[str | None, _text("ORDER", "dmy, mdy or ymd, for 01/02/2024.")] = None,
+    year_start: Annotated[
+        str | None, _text("MONTH", "First month of a daily record's year. Default: 8, August.")
+    ] = None,
+    min_coverage: Annotated[
+        float | None, _text("X", "Share of its season that a complete year has. Default: 0.9.")
+    ] = None,
+    missing: Annotated[
+        list[str] | None, _text("TEXT", "Marks a gap, as blanks, NA and -999 do; or none.")
+    ] = None,
+    zero: Annotated[
+        list[str] | None, _text("TEXT", "Means no snow: a text, a number, blank or negative.")
+    ] = None,
+    separate_zeros: Annotated[
+        bool | None,
+        typer.Option(
+            "--separate-zeros/--fit-zeros",
+            help="Give snow-free years their own probability (the default), or fit them as values.",
+            show_default=False,
+        ),
+    ] = None,
+    where: Annotated[
+        list[str] | None, _text("NAME=TEXT", "Use only such rows, as in station=Oulu.")
+    ] = None,
+) -> Given:
+    """Return those of `fit_file`'s options that were typed, apart from `read_table`'s."""
+    return _typed(
+        locals() | {"missing": _signs(missing), "zero": _signs(zero), "where": _conditions(where)}
+    )
+
+
+# Each decorates a command that has a parameter of that name, of the type `Given`: an empty one if
+# none of the options was typed. A command that fits a record takes both.
+file_options = option_group("file_format", read_file_options)
+record_options = option_group("record", read_record_options)
+
+
+def fit_snow(path: Path, record: Given, file_format: Given) -> Fit:
+    """Fit a file's annual ground snow loads in kN/m², from whatever unit it has."""
+    if str(record.get("kind")).lower() == "strengths":
+        raise InputError("kind is 'strengths', but must be daily or maxima for a record of snow")
+    return fit_file(path, as_load=True, **record, **file_format)
+
+
+def print_fit(result: Fit, titled: bool = False) -> None:
+    """Print the account of the file's rows and years, and then the fit."""
+    account = result.record.account() if result.record else []
+    output.print_fields([*account, *result.summary()], "Data" if titled else None)
+
+
+def fit_json(result: Fit) -> dict[str, Any]:
+    """Return a fit, with the account of its file, as it is given in JSON."""
+    keys = (
+        "family", "method", "kind", "n", "zeros", "loc", "scale", "shape", "fractile",
+        "characteristic", "confidence", "interval", "upper_bound", "warnings",
+    )  # fmt: skip
+    content = {key: getattr(result, key) for key in keys}
+    content |= {"mean": result.distribution.mean, "std": result.distribution.std}
+    if record := result.record:
+        content |= {
+            "file": record.source,
+            "column": record.column,
+            "unit": record.unit or None,
+            "conversion": record.conversion or None,
+            "rows_read": record.rows_read,
+            "rows_used": record.rows_used,
+            "rows_left_out": record.rows_read - record.rows_used,
+            "left_out": {reason: len(rows) for reason, rows in record.left_out.items()},
+            "read_as_zero": {sign: len(rows) for sign, rows in record.as_zero.items()},
+        }
+        if maxima := record.maxima:
+            content |= {"year_start": maxima.year_start, "min_coverage": maxima.min_coverage}
+            content |= {"years": maxima.years, "years_left_out": maxima.left_out}
+    return content
