@@ -19,7 +19,7 @@ import typer
 
 from convsf.cli import output
 from convsf.cli.options import flag, option_group
-from convsf.cli.target import target_json, target_text
+from convsf.cli.target import target_json, target_text, years_text
 from convsf.cli.target import target_options as target_options
 from convsf.cli.variables import parse_distribution
 from convsf.direct import DesignSituation
@@ -134,6 +134,16 @@ def build_situation(given: Given, **fields: Any) -> DesignSituation:
         if name in given and symbol not in _RULES[situation.rule]:
             output.warn(f"{flag(name)} has no effect under rule {situation.rule}")
     return situation
+
+
+def warn_of_periods(situation: DesignSituation, target: Target) -> None:
+    """Point out a one-year target that was probably meant to be taken over the working life."""
+    if situation.load_years > target.years:
+        output.warn(
+            f"the load's period, {years_text(situation.load_years)}, is longer than the target's, "
+            f"{years_text(target.years)}, and neither is converted; see --load-years and "
+            "--annual-beta"
+        )
 
 
 def situation_with(given: Given) -> DesignSituation:

@@ -69,11 +69,13 @@ class _Reader:
         if not self.take(":"):
             raise self.expected("a colon and named numbers")
         numbers: dict[str, float] = {}
-        while not numbers or self.take(r",(?!\d)"):
+        while not numbers or self.take(","):
             key = (self.take(rf"{_NAME}(?=\s*=)") or "").lower()
             number = key and self.take("=") and self.take(_NUMBER)
             if not number:
                 raise self.expected(f"a number for {key}" if key else "name=number")
+            if re.match(r",\d|\s*%", self.rest):
+                raise self.expected("a comma")
             if key in numbers:
                 raise InputError(f"{key} is given twice")
             if sign := re.match(r"[-+*/](?=\s*[\d.(])", self.rest):

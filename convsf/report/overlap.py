@@ -77,7 +77,7 @@ def plot_overlap(
     beta = supported(float(result.beta), float(result.beta_error), 4)
     pf = supported(float(result.pf), float(result.error), 3)
     plain.set(ylabel="Probability density", ylim=(0, None), title=f"β = {beta}, $P_f$ = {pf}")
-    plain.legend(handlelength=3)
+    figure.legend(*plain.get_legend_handles_labels(), loc="outside lower center", ncols=3)
     tails.set(xlabel="Load effect and resistance", xlim=(x[0], x[-1]))
     tails.set_ylabel("Density, logarithmic scale")
     if peak := densities.max():

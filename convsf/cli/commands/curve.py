@@ -18,6 +18,7 @@ from convsf.cli.situation import (
     material_text,
     print_assumptions,
     situation_options,
+    warn_of_periods,
 )
 from convsf.cli.target import target_options, years_text
 from convsf.cli.variables import parse_distribution
@@ -172,6 +173,7 @@ def command(
     curves = _curves(given, list(_materials(material_cov or [], material or [])), factors)
     ratios = _ratios(load_ratio, points)
     columns = [curve.columns(curve.solve(ratios, target, rtol)) for curve in curves]
+    warn_of_periods(curves[0].situation, target)
     if plot:
         _draw(plot, curves, ratios, target, rtol)
     if json:

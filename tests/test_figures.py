@@ -1,0 +1,70 @@
+"""The committed figures' numbers are those that the scripts give today, and the paper's."""
+
+import csv
+import importlib
+import pkgutil
+from pathlib import Path
+from statistics import NormalDist
+
+import numpy as np
+import pytest
+
+import convsf as cs
+from convsf import report
+
+ROOT = Path(__file__).resolve().parents[1]
+
+
+def columns(name, folder=ROOT / "figures"):
+    with (folder / f"{name}.csv").open(encoding="utf-8") as file:
+        header, *rows = csv.reader(file)
+    cells = dict(zip(header, zip(*rows, strict=True), strict=True))
+    cells.pop("quantity", None)
+    return {name: np.array(column, dtype=float) for name, column in cells.items()}
+
+
+def test_the_script_gives_the_committed_numbers(tmp_path, monkeypatch):
+    monkeypatch.syspath_prepend(ROOT / "scripts")
+    script = importlib.import_module("make_figures")
+    monkeypatch.setattr(script.publishing, "FOLDER", tmp_path)
+    names = [name for name in script.FIGURES if name.startswith("poutanen")]
+    script.main([*names, "--folder", str(tmp_path)])
+    assert len(list(tmp_path.glob("*.png"))) == 7
+    for name in names:
+        drawn, committed = columns(name, tmp_path), columns(name)
+        assert list(drawn) == list(committed)
+        for key in drawn:
+            assert drawn[key] == pytest.approx(committed[key], rel=1e-8, abs=1e-7), (name, key)
+    assert [name for name in script.FIGURES if not list(ROOT.glob(f"figures/{name}*.csv"))] == []
+
+
+def test_the_figures_agree_with_the_paper():
+    """Poutanen et al. (2021): Tables 1 and 2, and the text under Figure 6."""
+    assert np.abs(columns("poutanen-table-1")["difference"]).max() <= 5e-5
+    assert np.abs(columns("poutanen-table-2")["difference"].reshape(3, 4)[:, 2:]).max() <= 5e-4
+    ends = [columns("poutanen-5")[name][-1] for name in ("steel", "timber", "concrete")]
+    assert ends == pytest.approx([1.279, 1.285, 1.382], abs=5e-4)
+    assert columns("poutanen-6")["steel_one_year"][-1] == pytest.approx(3.50, abs=5e-3)
+    assert columns("poutanen-7")["steel_beta_percent"][-1] == pytest.approx(26, abs=0.5)
+
+
+def test_every_plot_is_exported():
+    names = {"save_figure"}
+    for found in pkgutil.iter_modules(report.__path__):
+        module = importlib.import_module(f"convsf.report.{found.name}")
+        names |= {name for name in vars(module) if name.startswith("plot_")}
+    assert {name for name in report.__all__ if callable(getattr(report, name))} >= names
+
+
+def test_the_overlap_plot_draws_both_densities():
+    plain, tails = report.plot_overlap(cs.Normal(10, std=3), cs.Normal(30, std=4)).axes
+    for line, known in zip(plain.lines, (NormalDist(10, 3), NormalDist(30, 4)), strict=True):
+        assert line.get_ydata() == pytest.approx([known.pdf(x) for x in line.get_xdata()])
+    assert "β = 4.000" in plain.get_title()
+    assert tails.get_ylim()[0] < NormalDist(10, 3).pdf(18.8) < tails.get_ylim()[1]
+
+
+def test_the_overlap_plot_shows_atoms():
+    figure = report.plot_overlap(cs.Normal(10, std=3).capped(10), 12.0)
+    labels = [text.get_text() for text in figure.legends[0].get_texts()]
+    assert labels == ["load", "load = 10, with probability 0.5", "resistance = 12"]
