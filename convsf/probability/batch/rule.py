@@ -1,0 +1,213 @@
+"""P(first + second > factor·resistance) by Gauss–Hermite rules centred on the design point.
+
+The variable that matters most is left to its own distribution function, and the other two are
+integrated over. Rules of rising order follow one another, each centred on the integrand as the
+one before found it, until two agree. A case that does not settle keeps a large error.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import special
+
+from convsf.numerics.arrays import EPS, Array
+from convsf.numerics.hermite import hermite_rule
+from convsf.probability.batch.terms import NormalTerm, Term, Values, pick
+from convsf.probability.laws.tabulated import UNRESOLVED
+
+# Nodes on an axis, rule by rule. A normal variable bends the integrand least, and needs fewer.
+_ORDERS = (6, 12, 17, 24, 34, 48, 68, 96)
+_NORMAL_ORDERS = (4, 8, 11, 15, 21, 30, 42, 60)
+_BLOCK = 40_000  # nodes evaluated at once, so that they stay in the processor's cache
+_ROOT_2PI = math.sqrt(2 * math.pi)
+_SIDES = (1.0, 1.0, -1.0)  # the direction in which each term's score leads to failure
+_AXES = ((2, 1), (2, 0), (1, 0))  # by the inner term; a resistance is on the first axis
+_GUARD = 30.0
+_SAFETY = 1.5
+
+
+class _State(NamedTuple):
+    """Where the integrand lies on the two axes, and what is known of the answer."""
+
+    factor: Values
+    centre_1: Values
+    width_1: Values
+    centre_2: Values
+    width_2: Values
+    pf: Values
+    slope: Values  # −d ln Pf / d ln factor
+    floor: Values  # the relative error of Pf that no rule can lower
+
+
+def _design_point(
+    terms: tuple[Term, ...], beta: Values, factor: Values
+) -> tuple[Values, Values, list[Values], Values]:
+    """Roughly, by FORM, find the one of `beta` and `factor` that is None.
+
+    Returns both, the direction of the design point, and the size of the terms there in units of
+    the margin's standard deviation.
+    """
+    given_beta = factor is None
+    distance = beta if given_beta else 3.0
+    alpha = [0.3, 0.7, -0.65]
+    for _ in range(3 if given_beta else 4):
+        a, a_slope = terms[0].tangent(distance * alpha[0])
+        b, b_slope = terms[1].tangent(distance * alpha[1])
+        r, r_slope = terms[2].tangent(distance * alpha[2])
+        if given_beta:
+            factor = abs((a + b) / r)
+        r_slope = -factor * r_slope
+        norm = np.sqrt(a_slope * a_slope + b_slope * b_slope + r_slope * r_slope)
+        along = distance * (a_slope * alpha[0] + b_slope * alpha[1] + r_slope * alpha[2])
+        alpha = [a_slope / norm, b_slope / norm, r_slope / norm]
+        if not given_beta:
+            distance = np.fmin(np.fmax((factor * r - a - b + along) / norm, -5.0), 25.0)
+    if given_beta:
+        factor = factor * np.exp((distance * norm - along) / (factor * abs(r)))
+    return distance, factor, alpha, (abs(a) + abs(b) + factor * abs(r)) / norm
+
+
+def _start(
+    terms: tuple[Term, ...], inner: int, beta: Values, factor: Values, alpha: list, size: Values
+) -> _State:
+    """Place the rule as if the limit state were flat."""
+    depth = np.exp(-0.5 * beta * beta) / (_ROOT_2PI * special.ndtr(-beta))  # mean of U beyond β
+    squeeze = depth * (depth - beta)
+    first, second = alpha[_AXES[inner][0]], alpha[_AXES[inner][1]]
+    shift = 4 * EPS * (size + depth + 2)
+    for term, share in zip(terms, alpha, strict=True):
+        shift = shift + term.score_error(depth * share)
+    return _State(
+        factor,
+        depth * first,
+        np.sqrt(1 - squeeze * first * first),
+        depth * second,
+        np.sqrt(1 - squeeze * second * second),
+        math.nan,
+        math.nan,
+        shift * (depth + 1),
+    )
+
+
+def _axis(term: Term, centre: Values, width: Values, order: int) -> tuple[Array, Array, Array]:
+    """Return the scores, the values and the weights of an axis."""
+    nodes, log_weights, _ = hermite_rule(order)
+    if isinstance(centre, np.ndarray):
+        nodes, log_weights = nodes[:, None], log_weights[:, None]
+    z = centre + width * nodes
+    return z, term.value(z), np.exp(log_weights - 0.5 * z * z)
+
+
+def _marginals(
+    inner: Term, p: Array, q: Array, weights: tuple[Array, Array], side: float, density: bool
+) -> tuple[Array, ...]:
+    """Sum the inner term's tail over each axis in turn, and its density over the second."""
+    if p.ndim == 2 and p.shape[1] > (step := max(_BLOCK // (len(p) * len(q)), 16)):
+        blocks = [np.s_[..., start : start + step] for start in range(0, p.shape[1], step)]
+        parts = [
+            _marginals(inner.take(b), p[b], q[b], (weights[0][b], weights[1][b]), side, density)
+            for b in blocks
+        ]
+        return tuple(np.concatenate(part, axis=1) for part in zip(*parts, strict=True))
+    tail, slope = inner.tail(p, q, side, density)
+    if p.ndim == 1:
+        sums = tail @ weights[1], weights[0] @ tail
+    else:
+        sums = np.einsum("ijc,jc->ic", tail, weights[1]), np.einsum("ijc,ic->jc", tail, weights[0])
+    if slope is None or not density:
+        return sums
+    # The derivative by ln factor is the density times the resistance.
+    slope *= p[:, None] + q if side > 0 else p[:, None]
+    return *sums, np.einsum("ij...,j...->i...", slope, weights[1])
+
+
+def _refine(
+    terms: tuple[Term, ...], inner: int, state: _State, rung: int, density: bool
+) -> tuple[_State, Values]:
+    """Apply one rule. Returns the new state, and what the rule itself shows of its error."""
+    factor, centre_1, width_1, centre_2, width_2, _, slope, floor = state
+    first, second = _AXES[inner]
+    orders = [_order(terms[axis], rung) for axis in (first, second)]
+    z_1, x_1, weights_1 = _axis(terms[first], centre_1, width_1, orders[0])
+    z_2, x_2, weights_2 = _axis(terms[second], centre_2, width_2, orders[1])
+    p, q = (x_1 / factor, x_2 / factor) if inner == 2 else (x_1 * factor, -x_2)
+    sums = _marginals(terms[inner], p, q, (weights_1, weights_2), -_SIDES[inner], density)
+    total = None
+    placed, doubt = [], 0.0
+    for axis, order, z, weighted, centre, width in (
+        (first, orders[0], z_1, weights_1 * sums[0], centre_1, width_1),
+        (second, orders[1], z_2, weights_2 * sums[1], centre_2, width_2),
+    ):
+        moments = hermite_rule(order)[2] @ weighted
+        total = moments[0]
+        _, mean, square, last, before = moments / total
+        spread = np.sqrt(square - mean * mean) if order > 1 else 1.0
+        placed += [centre + width * mean, width * spread]
+        # The rule is exact to twice the degree of these coefficients, so its error is near their
+        # square. That catches two rules that agree by chance.
+        doubt = doubt + _GUARD * (last * last + before * before)
+        if not terms[axis].fades(_SIDES[axis]):
+            unseen = special.ndtr(-z[-1] if _SIDES[axis] > 0 else z[0])
+            doubt = doubt + unseen / (total * width_1 * width_2)
+    if density:
+        slope = (weights_1 * sums[2]).sum(axis=0) / total
+    pf = total * width_1 * width_2
+    return _State(factor, *placed, pf, slope, floor), doubt + UNRESOLVED / pf
+
+
+def _order(term: Term, rung: int) -> int:
+    if not isinstance(term, NormalTerm):
+        return _ORDERS[rung]
+    return 1 if isinstance(term.std, float) and term.std == 0 else _NORMAL_ORDERS[rung]
+
+
+def _climb(
+    terms: tuple[Term, ...], inner: int, state: _State, beta: Values, rtol: float, rung: int = 0
+) -> tuple[Values, Values]:
+    """Go up the rules from `rung`. Returns the factor, or Pf if `beta` is None, and its error."""
+    before = state.pf
+    state, doubt = _refine(terms, inner, state, rung, beta is not None and rung != 2)
+    if beta is None:
+        value = state.pf
+        error = _SAFETY * abs(before / value - 1) + doubt + state.floor
+    else:
+        # Newton's method on β over ln factor, which is almost straight.
+        reached = -special.ndtri(state.pf)
+        step = (beta - reached) * np.exp(-0.5 * reached * reached) / (_ROOT_2PI * state.pf)
+        value = state.factor * np.exp(step / state.slope)
+        error = (_SAFETY * abs(step) + doubt + state.floor) / abs(state.slope) + 4 * EPS
+        state = state._replace(factor=value)
+    if rung < (1 if beta is None else 2):
+        return _climb(terms, inner, state, beta, rtol, rung + 1)
+    # A NaN stops here too, and so does a case that rounding alone keeps from the tolerance.
+    going = (error > rtol) & (state.floor < rtol * (1 if beta is None else abs(state.slope)))
+    if rung + 1 < len(_ORDERS):
+        if not isinstance(going, np.ndarray):
+            return _climb(terms, inner, state, beta, rtol, rung + 1) if going else (value, error)
+        if (rest := np.flatnonzero(going)).size:
+            state = _State(*(pick(field, rest) for field in state))
+            terms = tuple(term.take(rest) for term in terms)
+            value[rest], error[rest] = _climb(terms, inner, state, pick(beta, rest), rtol, rung + 1)
+    return value, error
+
+
+def solve(terms: tuple[Term, ...], beta: Values, factor: Values, rtol: float) -> tuple[Any, Any]:
+    """Return the factor for `beta`, or Pf at `factor`, and its relative error, which may be NaN.
+
+    The terms are two loads and a resistance. Give one of `beta` and `factor`, and None for the
+    other: a number for one case, and otherwise an array with an entry for each.
+    """
+    distance, factor, alpha, size = _design_point(terms, beta, factor)
+    if not isinstance(distance, np.ndarray):
+        inner = max(range(3), key=lambda index: abs(alpha[index]))
+        return _climb(terms, inner, _start(terms, inner, distance, factor, alpha, size), beta, rtol)
+    value, error = np.empty((2, len(distance)))
+    widest = np.abs(alpha).argmax(axis=0)
+    for inner in range(3):
+        if (cases := np.flatnonzero(widest == inner)).size:
+            some = tuple(term.take(cases) for term in terms)
+            shares = [share[cases] for share in alpha]
+            state = _start(some, inner, distance[cases], factor[cases], shares, size[cases])
+            value[cases], error[cases] = _climb(some, inner, state, pick(beta, cases), rtol)
+    return value, error

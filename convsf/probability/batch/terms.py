@@ -1,0 +1,263 @@
+"""One variable in many cases at once: a family whose parameters are arrays, an entry a case.
+
+A parameter that all cases share stays a number. The cases are always the last axis.
+"""
+
+import math
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from convsf.numerics.arrays import Array, clip
+from convsf.probability.laws import algebra
+from convsf.probability.laws.base import LOG_ROOT_2PI, REACH, Law, on_grid
+from convsf.probability.laws.elementary import ConstantLaw, LognormalLaw, NormalLaw
+from convsf.probability.laws.extremes import GumbelLaw
+
+Values = Any  # one number, or an array with an entry for each case
+_ROOT_2PI = math.sqrt(2 * math.pi)
+_AROUND = np.linspace(-6.0, 6.0, 13)
+
+
+def pick(values: Values, index: Any) -> Values:
+    """Return the entries of some cases."""
+    return values[index] if isinstance(values, np.ndarray) else values
+
+
+class Term(ABC):
+    """A load or a resistance."""
+
+    smooth = True
+
+    @abstractmethod
+    def value(self, z: Values) -> Values:
+        """Return the values at scores."""
+
+    @abstractmethod
+    def tangent(self, z: Values) -> tuple[Values, Values]:
+        """Return the values at scores, and their slopes. Rough ones will do."""
+
+    @abstractmethod
+    def tail(self, p: Array, q: Array, side: float, density: bool) -> tuple[Array, Array | None]:
+        """Return a tail probability at every x = p[i] + q[j], and the density there if asked."""
+
+    @abstractmethod
+    def take(self, index: Any) -> "Term":
+        """Return the term of some of the cases, or of one."""
+
+    @abstractmethod
+    def law(self) -> Law:
+        """Return the law of a term that has one case."""
+
+    def fades(self, side: float) -> bool:
+        """Whether the density is log-concave on this side, so that no second peak lies far out."""
+        return False
+
+    def score_error(self, z: Values) -> Values:
+        """Return the error of the scores around `z`, beyond that of rounding."""
+        return 0.0
+
+
+@dataclass(slots=True)
+class NormalTerm(Term):
+    """Normal variables; constants where `std` is 0."""
+
+    mean: Values
+    std: Values
+
+    def value(self, z: Values) -> Values:
+        return self.mean + self.std * z
+
+    def tangent(self, z: Values) -> tuple[Values, Values]:
+        return self.mean + self.std * z, self.std
+
+    def tail(self, p: Array, q: Array, side: float, density: bool) -> tuple[Array, Array | None]:
+        rate = side / self.std
+        z = ((p - self.mean) * rate)[:, None] + q * rate
+        slope = np.exp(-0.5 * z * z) / (self.std * _ROOT_2PI) if density else None
+        return special.ndtr(z, out=z), slope
+
+    def take(self, index: Any) -> Term:
+        return NormalTerm(pick(self.mean, index), pick(self.std, index))
+
+    def law(self) -> Law:
+        mean, std = float(self.mean), float(self.std)
+        return NormalLaw(mean, std) if std else ConstantLaw(mean)
+
+    def fades(self, side: float) -> bool:
+        return True
+
+
+@dataclass(slots=True)
+class LognormalTerm(Term):
+    """Lognormal variables."""
+
+    median: Values
+    log_std: Values
+
+    def value(self, z: Values) -> Values:
+        return self.median * np.exp(self.log_std * z)
+
+    def tangent(self, z: Values) -> tuple[Values, Values]:
+        x = self.value(z)
+        return x, x * self.log_std
+
+    def tail(self, p: Array, q: Array, side: float, density: bool) -> tuple[Array, Array | None]:
+        ratio = (p / self.median)[:, None] + q / self.median
+        z = np.log(np.maximum(ratio, 1e-300, out=ratio))
+        z *= side / self.log_std
+        slope = None
+        if density:
+            ratio *= self.median * self.log_std * _ROOT_2PI
+            slope = np.exp(-0.5 * z * z)
+            slope /= ratio
+        return special.ndtr(z, out=z), slope
+
+    def take(self, index: Any) -> Term:
+        return LognormalTerm(pick(self.median, index), pick(self.log_std, index))
+
+    def law(self) -> Law:
+        if self.median == 0 or self.log_std == 0:
+            return ConstantLaw(float(self.median))
+        return LognormalLaw(float(self.median), float(self.log_std), 4.0)
+
+    def fades(self, side: float) -> bool:
+        return side < 0
+
+
+@dataclass(slots=True)
+class GumbelTerm(Term):
+    """Gumbel variables."""
+
+    loc: Values
+    scale: Values
+
+    def value(self, z: Values) -> Values:
+        return self.loc - self.scale * np.log(-special.log_ndtr(z))
+
+    def tangent(self, z: Values) -> tuple[Values, Values]:
+        rate = -special.log_ndtr(z)
+        slope = self.scale * np.exp(rate - 0.5 * z * z - LOG_ROOT_2PI) / rate
+        return self.loc - self.scale * np.log(rate), slope
+
+    def tail(self, p: Array, q: Array, side: float, density: bool) -> tuple[Array, Array | None]:
+        rate = ((self.loc - p) / self.scale)[:, None] - q / self.scale
+        np.exp(np.minimum(rate, 7.0, out=rate), out=rate)  # from 7 on, F is 0 in floats
+        log_below = np.negative(rate)
+        slope = np.exp(log_below) * rate / self.scale if density else None
+        if side > 0:
+            return np.exp(log_below), slope
+        return np.negative(np.expm1(log_below, out=rate), out=rate), slope
+
+    def take(self, index: Any) -> Term:
+        return GumbelTerm(pick(self.loc, index), pick(self.scale, index))
+
+    def law(self) -> Law:
+        loc, scale = float(self.loc), float(self.scale)
+        return GumbelLaw(loc, scale, abs(loc)) if scale else ConstantLaw(loc)
+
+    def fades(self, side: float) -> bool:
+        return True
+
+
+@dataclass(slots=True)
+class ScaledTerm(Term):
+    """Multiples of any one law."""
+
+    base: Law
+    scale: Values
+
+    @property
+    def smooth(self) -> bool:  # type: ignore[override]
+        return self.base.smooth
+
+    def value(self, z: Values) -> Values:
+        return self.scale * self.base.quantile(z)
+
+    def tangent(self, z: Values) -> tuple[Values, Values]:
+        low, high = (on_grid(self.base.outline, z + step) for step in (-0.125, 0.125))
+        return 0.5 * self.scale * (low + high), 4 * self.scale * (high - low)
+
+    def tail(self, p: Array, q: Array, side: float, density: bool) -> tuple[Array, Array | None]:
+        x = (p / self.scale)[:, None] + q / self.scale
+        slope = np.exp(self.base.log_density(x)) / self.scale if density else None
+        return self.base.tail(x, side), slope
+
+    def take(self, index: Any) -> Term:
+        return ScaledTerm(self.base, pick(self.scale, index))
+
+    def law(self) -> Law:
+        return algebra.affine(self.base, float(self.scale))
+
+    def score_error(self, z: Values) -> Values:
+        # Scores count for less the further they are from the centre of the integrand.
+        around = clip(np.add.outer(z, _AROUND), -REACH, REACH)
+        return np.exp((on_grid(self.base.log_score_error, around) - _AROUND**2 / 3).max(axis=-1))
+
+
+@dataclass(slots=True)
+class DependentTerm(Term):
+    """Sums of two fully dependent loads."""
+
+    first: Term
+    second: Term
+
+    @property
+    def smooth(self) -> bool:  # type: ignore[override]
+        # Newton's method in `tail` needs exact tangents.
+        return not any(isinstance(part, ScaledTerm) for part in (self.first, self.second))
+
+    def value(self, z: Values) -> Values:
+        return self.first.value(z) + self.second.value(z)
+
+    def tangent(self, z: Values) -> tuple[Values, Values]:
+        first, second = self.first.tangent(z), self.second.tangent(z)
+        return first[0] + second[0], first[1] + second[1]
+
+    def tail(self, p: Array, q: Array, side: float, density: bool) -> tuple[Array, Array | None]:
+        x = p[:, None] + q
+        z = np.full(x.shape, 3.0)
+        for _ in range(40):
+            value, slope = self.tangent(z)
+            before, z = z, clip(z + (x - value) / slope, -REACH, REACH)
+            unsettled = np.abs(z - before) > 1e-8
+            if not unsettled.any():
+                break
+        z[unsettled] = np.nan
+        return special.ndtr(side * z), np.exp(-0.5 * z * z) / (slope * _ROOT_2PI)
+
+    def take(self, index: Any) -> Term:
+        return DependentTerm(self.first.take(index), self.second.take(index))
+
+    def law(self) -> Law:
+        return algebra.add_dependent([self.first.law(), self.second.law()])
+
+    def fades(self, side: float) -> bool:
+        return self.first.fades(side) and self.second.fades(side)
+
+
+def family_of(law: Law) -> tuple[type, float, float] | None:
+    """Return the class of term that holds this law by two parameters, and those parameters."""
+    if isinstance(law, NormalLaw):
+        return NormalTerm, law.centre, law.std
+    if isinstance(law, ConstantLaw):
+        return NormalTerm, law.value, 0.0
+    if isinstance(law, LognormalLaw):
+        return LognormalTerm, law.median, law.log_std
+    if isinstance(law, GumbelLaw):
+        return GumbelTerm, law.loc, law.scale
+    return None
+
+
+def scaled(kind: type, first: Values, second: Values, scale: Values) -> Term:
+    """Return multiples of a family's variables."""
+    return kind(first * scale, second if kind is LognormalTerm else second * scale)
+
+
+def term_of(law: Law, scale: Values) -> Term:
+    """Return the multiples of a law; `scale` is never negative."""
+    family = family_of(law)
+    return ScaledTerm(law, scale) if family is None else scaled(*family, scale)
