@@ -54,7 +54,7 @@ def _distribution(situation: "DesignSituation", name: str) -> Distribution:
 
 
 def checked(situation: "DesignSituation") -> dict[str, Any]:
-    """Return the fields as they are kept, with their shape and the names of those that are arrays."""
+    """Return the fields as they are kept, with their shape and the names of the arrays."""
     given = situation.__dict__
     kept: dict[str, Any] = {
         name: _distribution(situation, name) for name in _DISTRIBUTIONS if given[name] is not None

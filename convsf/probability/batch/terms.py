@@ -178,7 +178,7 @@ class ScaledTerm(Term):
         return self.scale * self.base.quantile(z)
 
     def tangent(self, z: Values) -> tuple[Values, Values]:
-        low, high = (on_grid(self.base.outline, z + step) for step in (-0.125, 0.125))
+        low, high = (on_grid(self.base.outline, np.add(z, step)) for step in (-0.125, 0.125))
         return 0.5 * self.scale * (low + high), 4 * self.scale * (high - low)
 
     def tail(self, p: Array, q: Array, side: float, density: bool) -> tuple[Array, Array | None]:
