@@ -131,7 +131,7 @@ def _follow(state: LimitState, start: Array) -> Point | None:
 def _explains(known: Point, crossing: Point) -> bool:
     """Whether the crossing is no nearer, and lies about on or beyond the known point's tangent."""
     reach = crossing.scores @ known.scores
-    return reach >= 0.9 * known.distance**2 and crossing.distance >= known.distance - 1e-6
+    return bool(reach >= 0.9 * known.distance**2) and crossing.distance >= known.distance - 1e-6
 
 
 @quiet

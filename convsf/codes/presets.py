@@ -1,0 +1,125 @@
+"""Tabulated inputs of the design-value method, as Jacinto et al. (RPEE III-14, 2020) give them."""
+
+from dataclasses import dataclass
+from types import MappingProxyType
+
+from convsf import checks
+from convsf.errors import InputError
+from convsf.probability import Lognormal, Target
+
+# Table 1: β for one year and for 50.
+_CLASSES = {"RC1": {1: 4.2, 50: 3.3}, "RC2": {1: 4.7, 50: 3.8}, "RC3": {1: 5.2, 50: 4.3}}
+STANDARD_RANGE = (0.16, 7.6)  # of σE/σR, ends excluded (equation 8)
+
+
+def reliability_class(name: str, *, years: float = 50) -> Target:
+    """Return the target of class "RC1", "RC2" or "RC3" (EN 1990:2002), for 1 or 50 `years`.
+
+    Jacinto et al. apply the 50-year β to the whole working life, however long it is.
+    `Target.over` instead keeps the yearly failure probability.
+    """
+    betas = _CLASSES[checks.choice("reliability_class", name, _CLASSES)]
+    tabulated = checks.Domain("1 or 50; convert with .over(years)", lambda x: x in betas)
+    return Target(beta=betas[int(tabulated("years", years))], years=years)
+
+
+@dataclass(frozen=True)
+class SensitivityFactors:
+    """The α of the dominant action and resistance, and of the others on each side."""
+
+    action: float
+    other_actions: float
+    resistance: float
+    other_resistances: float
+
+    def __str__(self) -> str:
+        return (
+            f"α = {self.action:g} for the dominant action ({self.other_actions:g} for others), "
+            f"{self.resistance:g} for the dominant resistance ({self.other_resistances:g})"
+        )
+
+
+STANDARD_ALPHAS = SensitivityFactors(-0.7, -0.28, 0.8, 0.32)
+
+
+def sensitivity_factors(load_std: float, resistance_std: float) -> SensitivityFactors:
+    """Return the sensitivity factors of EN 1990:2002, C7, for two standard deviations in one unit.
+
+    The standard values −0.7, −0.28, 0.8 and 0.32 hold for 0.16 < σE/σR < 7.6. Outside that
+    range the variable with the larger deviation takes ±1.0, and all others ±0.4.
+    """
+    load_std = checks.non_negative("load_std", load_std)
+    resistance_std = checks.non_negative("resistance_std", resistance_std)
+    if load_std == resistance_std == 0:
+        raise InputError("load_std and resistance_std are both 0, but one must be above 0")
+    least, most = STANDARD_RANGE
+    if resistance_std == 0 or load_std / resistance_std >= most:
+        return SensitivityFactors(-1.0, -0.4, 0.4, 0.4)
+    if load_std / resistance_std <= least:
+        return SensitivityFactors(-0.4, -0.4, 1.0, 0.4)
+    return STANDARD_ALPHAS
+
+
+@dataclass(frozen=True)
+class ModelPreset:
+    """A published lognormal model uncertainty, of the "load" or the "resistance" `side`."""
+
+    side: str
+    mean: float
+    cov: float
+    description: str
+    source: str
+
+    def __str__(self) -> str:
+        return f"{self.description}: lognormal, mean {self.mean:g}, CoV {self.cov:g}; {self.source}"
+
+
+def _table(
+    side: str, source: str, rows: dict[str, tuple[float, float, str]]
+) -> dict[str, ModelPreset]:
+    return {name: ModelPreset(side, *row, source) for name, row in rows.items()}
+
+
+MODEL_UNCERTAINTIES = MappingProxyType(
+    _table(
+        "load",
+        "JCSS Probabilistic Model Code (2001), in Jacinto et al. (2020), Table 5",
+        {
+            "frame-moment": (1.00, 0.10, "Moments in frames"),
+            "frame-axial": (1.00, 0.05, "Axial forces in frames"),
+            "frame-shear": (1.00, 0.10, "Shear forces in frames"),
+            "shell-moment": (1.00, 0.20, "Moments in shells"),
+            "shell-force": (1.00, 0.10, "Forces in shells"),
+        },
+    )
+    | _table(
+        "resistance",
+        "JCSS Probabilistic Model Code (2001), in Jacinto et al. (2020), Table 9",
+        {
+            "steel-bending": (1.00, 0.05, "Steel, bending"),
+            "steel-shear": (1.00, 0.05, "Steel, shear"),
+            "welded-connection": (1.15, 0.15, "Welded connection"),
+            "bolted-connection": (1.25, 0.15, "Bolted connection"),
+            "concrete-bending": (1.20, 0.15, "Reinforced concrete, bending"),
+            "concrete-shear": (1.40, 0.25, "Reinforced concrete, shear"),
+        },
+    )
+    | _table(
+        "resistance",
+        "Sýkora et al. (2015), sound concrete to EN 1992-1-1, in Jacinto et al. (2020), Table 10",
+        {
+            "ec2-compression": (1.00, 0.05, "Compression without buckling"),
+            "ec2-bending": (1.075, 0.075, "Bending"),
+            "ec2-shear-no-stirrups": (1.00, 0.20, "Shear, no shear reinforcement"),
+            "ec2-shear-light-stirrups": (1.825, 0.25, "Shear, ρw·fyw below 1 MPa"),
+            "ec2-shear-moderate-stirrups": (1.275, 0.20, "Shear, ρw·fyw from 1 to 2 MPa"),
+        },
+    )
+)
+
+
+def model_uncertainty(name: str) -> Lognormal:
+    """Return a new variable θ for one of the names in `MODEL_UNCERTAINTIES`."""
+    name = checks.choice("model uncertainty", name, MODEL_UNCERTAINTIES)
+    preset = MODEL_UNCERTAINTIES[name]
+    return Lognormal(preset.mean, cov=preset.cov, name=name)

@@ -1,0 +1,83 @@
+"""The theoretical resistance r_t of EN 1990:2002, D8: its mean, its CoV and its distribution."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from convsf import checks
+from convsf.codes.design_values import Variable
+from convsf.codes.product_method import named_variables
+from convsf.errors import AccuracyError, InputError
+from convsf.probability import Constant, Lognormal
+from convsf.probability.distribution import Distribution, as_distribution
+
+Function = Callable[..., Any]
+_STEP = 1e-4  # in standard deviations, so that units do not matter
+
+
+@dataclass(frozen=True)
+class Theory:
+    """g(Xm), V_rt, and the distribution of r_t, or the `reason` why there is none."""
+
+    mean: float
+    cov: float
+    distribution: Distribution | None
+    reason: str | None = None
+
+
+def of_product(mean: float, covs: Sequence[float], combine: str) -> Theory:
+    """Return the theory of a product of lognormal variables."""
+    squares = np.ravel(checks.cov_or_zero.each("covs", covs)) ** 2
+    whole = math.sqrt(math.expm1(np.log1p(squares).sum()))
+    cov = whole if combine == "product" else math.sqrt(squares.sum())
+    return Theory(mean, cov, Lognormal(mean, std=mean * whole) if whole else Constant(mean))
+
+
+def evaluate(function: Function, values: Mapping[str, float], where: str) -> float:
+    """Return the function's value, which must be a resistance."""
+    try:
+        with np.errstate(all="ignore"):
+            result = function(**values)
+    except (TypeError, ValueError, ArithmeticError) as error:
+        raise InputError(f"the function fails {where} of {', '.join(values)}: {error}") from error
+    return checks.positive(f"the function's value {where}", result)
+
+
+def _by_algebra(
+    function: Function, variables: Mapping[str, Any], varies: bool
+) -> tuple[Distribution | None, str | None]:
+    """Return the function of the distributions themselves, or why the engine cannot form it."""
+    beyond = "the function does more than + - * / and ** on its variables"
+    try:
+        result = as_distribution("the function's value", function(**variables))
+    except InputError as error:
+        return None, str(error)
+    except Exception:  # it worked on numbers, so it only does more than the engine's algebra can
+        return None, beyond
+    return (None, beyond) if varies and not result.sources else (result, None)
+
+
+def of_function(function: Function, variables: Mapping[str, Variable]) -> Theory:
+    """Return the theory of any function, by derivatives at the means (Feiri et al., eq. 13)."""
+    if not callable(function) or not isinstance(variables, Mapping):
+        raise InputError("give function, a Python function, with variables, a dict by name")
+    named = named_variables(variables)
+    for name, variable in named.items():
+        if not (math.isfinite(variable.mean) and math.isfinite(variable.std)):
+            raise InputError(f"{name} is {variable!r}, but must have a finite mean and deviation")
+    random = {name: variable for name, variable in named.items() if variable.std > 0}
+    means = {name: variable.mean for name, variable in named.items()}
+    mean = evaluate(function, means, "at the means")
+    slopes = []
+    for name, variable in random.items():
+        above, below = (
+            evaluate(function, means | {name: means[name] + step * variable.std}, "near the means")
+            for step in (_STEP, -_STEP)
+        )
+        slopes.append((above - below) / (2 * _STEP * mean))
+        if abs(above - 2 * mean + below) / (_STEP * mean) > 1e-2 * abs(slopes[-1]) + 1e-3:
+            raise AccuracyError(f"the function has no derivative by {name} at the means")
+    return Theory(mean, math.hypot(*slopes), *_by_algebra(function, means | random, any(slopes)))

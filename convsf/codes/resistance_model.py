@@ -1,0 +1,223 @@
+"""EN 1990:2002, D8: a resistance model calibrated on tests, by Table A1 of Feiri et al. (2026)."""
+
+import math
+import warnings
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from convsf import checks
+from convsf.codes import fractiles, resistance_function
+from convsf.codes.design_values import Variable
+from convsf.codes.normality import Normality, check_normality
+from convsf.codes.prediction import ExactResistance, predict
+from convsf.codes.resistance_function import Function, Theory
+from convsf.errors import InputError
+
+MANY_TESTS = 100
+
+
+@dataclass(frozen=True, eq=False)
+class ResistanceModel:
+    """The result of `annex_d_model`. Resistances are in the unit of `mean_resistance`.
+
+    Attributes
+    ----------
+    b : float
+        The least-squares slope of measured on predicted resistance, through the origin.
+    mean_delta : float
+        The mean of the errors δ. Annex D takes it as 1, which is unsafe if it is less.
+    v_delta, v_rt, v_r : float
+        The CoVs of the errors δ, of the theoretical resistance, and of the two together.
+    mean_resistance : float
+        g(Xm), the model's resistance at the variables' means.
+    k_n, k_dn : float
+        The fractile factors that were applied to the errors; from 100 tests up, those of n = ∞.
+    characteristic, design, gamma_m : float
+        r_k, r_d and γM = r_k / r_d. Three tests give only the first; the others are then None.
+    nominal, k_c, corrected_gamma_m : float or None
+        r_n, k_c = r_n / r_k, and the factor γM* = k_c·γM on the nominal resistance.
+    exact : ExactResistance
+        The fractiles of a new member's resistance, with no step of Annex D simplified.
+    normality : Normality or None
+        The check that the errors are lognormal; None below four tests.
+    measured, predicted : array
+        The tests.
+    """
+
+    n: int
+    b: float
+    mean_delta: float
+    v_delta: float
+    v_rt: float
+    v_r: float
+    mean_resistance: float
+    k_n: float
+    k_dn: float | None
+    characteristic: float
+    design: float | None
+    gamma_m: float | None
+    nominal: float | None
+    k_c: float | None
+    corrected_gamma_m: float | None
+    exact: ExactResistance
+    normality: Normality | None
+    measured: NDArray[np.float64] = field(repr=False)
+    predicted: NDArray[np.float64] = field(repr=False)
+
+    def __str__(self) -> str:
+        lines = [
+            f"{self.n} tests: b = {self.b:.5g}, V_δ = {self.v_delta:.4f}, V_rt = {self.v_rt:.4f}",
+            f"Annex D: r_k = {self.characteristic:.5g}, no design value",
+        ]
+        if self.design is not None:
+            lines[1] = (
+                f"Annex D: r_k = {self.characteristic:.5g}, r_d = {self.design:.5g}, "
+                f"γM = {self.gamma_m:.4f}"
+            )
+        if self.corrected_gamma_m is not None:
+            lines[1] += f", γM* = {self.corrected_gamma_m:.4f}"
+        return "\n".join([*lines, str(self.exact)] + [str(self.normality)] * bool(self.normality))
+
+
+def _theory(
+    covs: Sequence[float],
+    mean: float | None,
+    function: Function | None,
+    variables: Mapping[str, Variable] | None,
+    combine: str,
+) -> Theory:
+    if function is None and variables is None:
+        mean = 1.0 if mean is None else checks.positive("mean_resistance", mean)
+        return resistance_function.of_product(mean, covs, combine)
+    if function is None or variables is None:
+        raise InputError("give function and variables together")
+    if np.size(covs) or mean is not None:
+        raise InputError("give covs and mean_resistance, or function and variables, not both")
+    return resistance_function.of_function(function, variables)
+
+
+def _nominal(
+    nominal: float | Mapping[str, float] | None,
+    function: Function | None,
+    variables: Mapping[str, Variable] | None,
+) -> float | None:
+    if not isinstance(nominal, Mapping):
+        return None if nominal is None else checks.positive("nominal", nominal)
+    if function is None or variables is None:
+        raise InputError("nominal is a dict, which needs function and variables; give a number")
+    constants = {name: x for name, x in variables.items() if isinstance(x, int | float)}
+    values = constants | {name: checks.finite(f"nominal {name}", x) for name, x in nominal.items()}
+    if values.keys() != variables.keys():
+        raise InputError(f"nominal has {', '.join(nominal)}, but must have {', '.join(variables)}")
+    return resistance_function.evaluate(function, values, "at the nominal values")
+
+
+def annex_d_model(
+    measured: ArrayLike,
+    predicted: ArrayLike,
+    *,
+    covs: Sequence[float] = (),
+    mean_resistance: float | None = None,
+    function: Function | None = None,
+    variables: Mapping[str, Variable] | None = None,
+    nominal: float | Mapping[str, float] | None = None,
+    combine: str = "sum",
+    beta: float | None = None,
+    alpha: float = 0.8,
+    rows: Sequence[int] | None = None,
+) -> ResistanceModel:
+    """Calibrate a resistance model on tests (EN 1990:2002, D8.2 and D8.3).
+
+    A resistance is b·g(Xm)·exp(−k∞·αrt·Q_rt − k_n·αδ·Q_δ − Q²/2) below 100 tests, and
+    b·g(Xm)·exp(−k∞·Q − Q²/2) from there up. Each Q is √ln(1 + V²), αrt = Q_rt/Q and αδ = Q_δ/Q.
+
+    Parameters
+    ----------
+    measured, predicted : array
+        Each test's resistance, and the model's from that specimen's measured properties, in one
+        unit. The characteristic value needs 3 tests, and the design value 4.
+    covs : sequence of float
+        For a model that is a product, the CoVs of its variables. Without them or `function`,
+        V_rt is 0: the results then cover the model's error alone.
+    mean_resistance : float
+        For a product, g(Xm) of the member to be designed. The default, 1, makes the results
+        multiples of it.
+    function, variables : callable, dict of Distribution
+        Any other model, which takes the variables by name. V_rt comes from its derivatives.
+    nominal : float or dict
+        The resistance r_n at the variables' nominal values, or, with `function`, those values.
+    combine : {"sum", "product"}
+        How CoVs combine: as V² = Σ Vi² (Table A1), or as 1 + V² = Π (1 + Vi²) (equations 16, 17).
+    beta, alpha : float
+        As in `fractile_factor`. Without `beta`, the design value follows Table D2.
+    rows : sequence of int
+        The tests' rows in a file, for messages. The default counts from 1.
+    """
+    combine = checks.choice("combine", combine, ("sum", "product"))
+    score = fractiles.design_score(beta, alpha)
+    least = fractiles.LEAST_FOR_CHARACTERISTIC
+    tests = fractiles.checked_results("measured", measured, rows, least)
+    model = fractiles.checked_results("predicted", predicted, rows, least)
+    if tests.size != model.size:
+        raise InputError(f"measured has {tests.size} results, but predicted has {model.size}")
+    theory = _theory(covs, mean_resistance, function, variables, combine)
+    nominal = _nominal(nominal, function, variables)
+    if nominal and not 0.1 <= nominal / theory.mean <= 10:
+        raise InputError(
+            f"nominal is {nominal:g}, but the resistance at the means is {theory.mean:g}: give "
+            f"{'mean_resistance' if function is None else 'the variables'} in the same unit"
+        )
+
+    n, weights = tests.size, model / model.max()
+    b = float(tests @ weights / (model @ weights))
+    log_errors = np.log(tests / (b * model))
+    q_delta, q_rt = float(log_errors.std(ddof=1)), math.sqrt(math.log1p(theory.cov**2))
+    if q_delta < 1e-12:
+        raise InputError("measured is a fixed multiple of predicted, so the tests show no scatter")
+    if q_delta > 3:
+        raise InputError(
+            f"measured over predicted runs from {min(tests / model):.3g} to "
+            f"{max(tests / model):.3g}: check the columns and their units"
+        )
+    v_delta = math.sqrt(math.expm1(q_delta**2))
+    v_r = math.hypot(v_delta, theory.cov, v_delta * theory.cov if combine == "product" else 0)
+    q = math.sqrt(math.log1p(v_r**2))
+
+    def resistance(k_many: float, k_few: float) -> float:
+        reach = k_many * q if n >= MANY_TESTS else (k_many * q_rt**2 + k_few * q_delta**2) / q
+        return b * theory.mean * math.exp(-reach - q**2 / 2)
+
+    counted = math.inf if n >= MANY_TESTS else n
+    k_n = fractiles.fractile_factor(counted)
+    characteristic = resistance(fractiles.CHARACTERISTIC_SCORE, k_n)
+    k_dn = design = None
+    if n < fractiles.LEAST_FOR_DESIGN:
+        warnings.warn(f"no design value: it needs 4 tests, not {n}", stacklevel=2)
+    else:
+        k_dn = fractiles.fractile_factor(counted, design=True, beta=beta, alpha=alpha)
+        design = resistance(score, k_dn)
+    tests.flags.writeable = model.flags.writeable = False
+    return ResistanceModel(
+        n=n,
+        b=b,
+        mean_delta=float(np.exp(log_errors).mean()),
+        v_delta=v_delta,
+        v_rt=theory.cov,
+        v_r=v_r,
+        mean_resistance=theory.mean,
+        k_n=k_n,
+        k_dn=k_dn,
+        characteristic=characteristic,
+        design=design,
+        gamma_m=characteristic / design if design else None,
+        nominal=nominal,
+        k_c=nominal / characteristic if nominal else None,
+        corrected_gamma_m=nominal / design if nominal and design else None,
+        exact=predict(theory, np.log(tests / model), score if design else None, nominal),
+        normality=check_normality(log_errors, "lognormal errors"),
+        measured=tests,
+        predicted=model,
+    )
