@@ -40,7 +40,9 @@ def test_the_script_gives_the_committed_numbers(tmp_path, monkeypatch):
 
 def test_the_figures_agree_with_the_paper():
     """Poutanen et al. (2021): Tables 1 and 2, and the text under Figure 6."""
-    assert np.abs(columns("poutanen-table-1")["difference"]).max() <= 5e-5
+    steel_mean, *others = columns("poutanen-table-1")["difference"]
+    assert 0 < steel_mean < 1e-4  # the paper cuts this entry off, where it rounds the others
+    assert np.abs(others).max() <= 5e-5
     assert np.abs(columns("poutanen-table-2")["difference"].reshape(3, 4)[:, 2:]).max() <= 5e-4
     ends = [columns("poutanen-5")[name][-1] for name in ("steel", "timber", "concrete")]
     assert ends == pytest.approx([1.279, 1.285, 1.382], abs=5e-4)

@@ -18,6 +18,7 @@ from convsf.cli.situation import Given, assumptions, assumptions_json, situation
 from convsf.cli.unknown import Unknown
 from convsf.direct import DesignSituation
 from convsf.errors import AccuracyError, InputError
+from convsf.numerics.chunks import check_workers
 from convsf.numerics.digits import error_text, supported
 from convsf.probability import Target
 
@@ -47,65 +48,48 @@ class _Solver:
         for group in np.split(good[order], np.flatnonzero(changes) + 1):
             yield from (group[i : i + _MOST_AT_ONCE] for i in range(0, group.size, _MOST_AT_ONCE))
 
-    def inputs(self, places: Places) -> tuple[DesignSituation, Target, Any]:
-        """Return the situation, the target and the material factor of some rows of one group."""
+    def solve(self, places: Places, **options: Any) -> None:
+        """Solve some rows of one group; or note the refusal that they share."""
         cases, first = self.cases, places[0]
-        # One row is given as plain numbers, so that a message names no index.
-        where = places if places.size > 1 else first
-        fields = self.given | {k: v[where] for k, v in cases.numbers.items() if k not in TARGETS}
+        # One row is given as plain numbers, so that a refusal says why, and names no index.
+        where, on_miss = (places, "nan") if places.size > 1 else (first, "raise")
+        fields = dict(self.given)
+        fields |= {k: v[where] for k, v in cases.numbers.items() if k not in TARGETS}
         fields |= {name: values[codes[first]] for name, (values, codes) in cases.words.items()}
+        gamma_m = fields.pop("gamma_m", None)
         stated = {k: v[first] for k, v in cases.numbers.items() if k in TARGETS}
         stated = {name: number for name, number in stated.items() if not math.isnan(number)}
-        target = Target(**stated, years=self.target.years) if stated else self.target
-        if (gamma_m := fields.pop("gamma_m", None)) is not None:
-            gamma_m = checks.positive.each("gamma_m", gamma_m)
-        return DesignSituation(**fields), target, gamma_m
-
-    def passing(self, places: Places, attempt: Callable[[Places], Any]) -> list[Places]:
-        """Return the parts on which `attempt` succeeds, halving until each refusal has its row."""
         try:
-            attempt(places)
+            target = Target(**stated, years=self.target.years) if stated else self.target
+            self.beta[places] = target.beta
+            situation = DesignSituation(**fields)
+            result = self.unknown.find(situation, target, gamma_m, on_miss=on_miss, **options)
         except (InputError, AccuracyError) as error:
-            if places.size > 1:
-                parts = np.array_split(places, 2 if places.size > 32 else places.size)
-                return [each for part in parts for each in self.passing(part, attempt)]
-            self.cases.refuse(places, str(error))
-            self.unsolved += isinstance(error, AccuracyError)
-            return []
-        return [places]
+            cases.refuse(places, str(error))
+            self.unsolved += places.size * isinstance(error, AccuracyError)
+        else:
+            self.value[places], self.error[places] = result.value, result.error
 
-    def solve(self, places: Places, **options: Any) -> None:
-        situation, target, gamma_m = self.inputs(places)
-        on_miss = "nan" if places.size > 1 else "raise"
-        result = self.unknown.find(situation, target, gamma_m, on_miss=on_miss, **options)
-        self.value[places], self.error[places] = result.value, result.error
-        self.beta[places] = target.beta
+    def missed(self, places: Places) -> list[int]:
+        empty = places[np.isnan(self.value[places])].tolist()
+        return [place for place in empty if not self.cases.problems[place]]
 
     def run(self, workers: int, report: Callable[[int, int], None]) -> None:
         done, total = 0, self.cases.problems.count(None)
 
-        def attempt(part: Places) -> None:
-            self.solve(part, workers=workers, progress=lambda more, _: report(done + more, total))
+        def progress(more: int, _: int) -> None:
+            report(done + more, total)
 
         for group in self.groups():
-            if valid := self.passing(group, self.inputs):
-                for part in self.passing(np.concatenate(valid), attempt):
-                    missed = part[np.isnan(self.value[part])]
-                    # Alone, a case says why it has no result; that is slow, so only a few do.
-                    for place in missed[: max(_MOST_NAMED - self.unsolved, 0)]:
-                        self.passing(np.array([place]), self.solve)
-                    rest = [
-                        i
-                        for i in missed[np.isnan(self.value[missed])]
-                        if not self.cases.problems[i]
-                    ]
-                    self.cases.refuse(
-                        rest, "no solution within rtol; run this row alone for the cause"
-                    )
-                    self.unsolved += len(rest)
+            self.solve(group, workers=workers, progress=progress)
+            # Alone, a case says why it has no result; that is slow, so only the first few do.
+            for place in self.missed(group)[: max(_MOST_NAMED - self.unsolved, 0)]:
+                self.solve(np.array([place]))
+            rest = self.missed(group)
+            self.cases.refuse(rest, "no solution within rtol; run this row alone for the cause")
+            self.unsolved += len(rest)
             done += group.size
             report(done, total)
-        self.error[np.isnan(self.value)] = np.nan
 
 
 def _columns(solver: _Solver, start: int, load_years: float | None) -> dict[str, list[Any]]:
@@ -189,9 +173,7 @@ def solve_table(
     csv: bool,
 ) -> None:
     """Print a factor for each row. Exit with 2 if a row is bad, or else 1 if one is not solved."""
-    workers = reading.pop("workers", 1)
-    if workers != -1:
-        checks.count("workers", workers)
+    check_workers(workers := reading.pop("workers", 1))
     # A bad option is one mistake, and not a mistake in every row.
     common = situation_with({name: value for name, value in given.items() if name != "gamma_m"})
     checks.positive("gamma_m", given.get("gamma_m", 1.0))

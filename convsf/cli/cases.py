@@ -14,6 +14,7 @@ from convsf.cli import output
 from convsf.cli.options import flag
 from convsf.cli.situation import DISTRIBUTIONS, Given
 from convsf.direct import DesignSituation
+from convsf.direct.fields import BASES, NUMBERS
 from convsf.direct.rules import rule_name
 from convsf.errors import InputError
 from convsf.records.cells import bare, shown, without_unit
@@ -22,10 +23,7 @@ from convsf.records.table import Table, read_table
 
 BLOCK = 10_000
 TARGETS = ("beta", "pf")
-_NUMBERS = (
-    "material_cov", "load_ratio", "load_years", "permanent_cov", "variable_cov",
-    "gamma_g", "gamma_q", "psi0", "xi", "gamma_m", *TARGETS,
-)  # fmt: skip
+_NUMBERS = NUMBERS | {"gamma_m": checks.positive, "beta": checks.finite, "pf": checks.probability}
 _OPTIONS_ONLY = (
     "resistance_model",
     "load_model",
@@ -45,7 +43,7 @@ def _rule(text: str) -> str:
 
 _WORDS: dict[str, Callable[[str], Any]] = {
     "rule": _rule,
-    "ratio_basis": lambda x: checks.choice("ratio_basis", x, ("characteristic", "design", "mean")),
+    "ratio_basis": lambda x: checks.choice("ratio_basis", x, BASES),
     "dependent": lambda x: _YES[checks.choice("dependent", x, _YES)],
 }
 _SPELLINGS = {"target_beta": "beta", "target_pf": "pf", "psi_0": "psi0"} | {
@@ -62,7 +60,7 @@ class Cases:
     Attributes
     ----------
     numbers
-        NaN where a row is bad, or has no target of its own.
+        NaN where a cell holds none.
     words
         For each column, its distinct values and each row's index into them.
     labels
@@ -149,6 +147,12 @@ def _read_numbers(cases: Cases, table: Table, index: int, name: str, given: Give
         elif value is not None:
             column.values[where] = value
     cases.numbers[name] = column.values
+    domain = _NUMBERS[name]
+    for place in np.flatnonzero(column.used & np.logical_not(domain.test(column.values))).tolist():
+        try:
+            domain(name, float(column.values[place]))
+        except InputError as error:
+            cases.problems[place] = cases.problems[place] or str(error)
 
 
 def _read_words(cases: Cases, cells: list[str], name: str, given: Given) -> None:
@@ -182,6 +186,9 @@ def read_cases(path: Path, reading: Given, given: Given, sought: str) -> Cases:
             _read_words(cases, table.text(index + 1), name, given)
         else:
             _read_numbers(cases, table, index, name, given)
+    if sought != "gamma_m" and "load_ratio" in found:
+        absent = cases.numbers["load_ratio"] == (sought == "gamma_g")
+        cases.refuse(np.flatnonzero(absent), f"at this load_ratio, {sought} has no load to act on")
     for index in range(len(table.names)):
         if index not in found.values() and table.sample(index, 1):
             cells = table.text(index + 1)

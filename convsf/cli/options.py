@@ -18,10 +18,6 @@ Plot = Annotated[
     Path | None, typer.Option(metavar="FILE", help="Draw a plot: a .png, .svg or .pdf file.")
 ]
 Rtol = Annotated[float, typer.Option(help="Largest relative error accepted.")]
-Equation = Annotated[
-    int | None,
-    typer.Option(metavar="N", help="Integrate this one of equations 7 to 12 as it is written."),
-]
 Command = Callable[..., None]
 
 
@@ -67,7 +63,7 @@ def as_typed(message: str, flags: Collection[str]) -> str:
         return flag(name) if name and flag(name) in flags else found[0]
 
     return re.sub(
-        r"^(?P<subject>\w+)(?:\[[\d, ]+\])?(?= (?:is|are|must) )"
+        r"^(?P<subject>\w+)(?:\[[\d, ]+\])?(?= (?:is|are|has|must) )"
         r"|(?<!\w)'[^']*'"
         r"|(?<![-\w./\\])(?P<compound>[a-z]+(?:_[a-z\d]+)+)(?![-\w/\\=(]|\.\w)",
         reword,

@@ -148,7 +148,7 @@ def warn_of_periods(situation: DesignSituation, target: Target) -> None:
 
 def situation_with(given: Given) -> DesignSituation:
     """Return the situation of these options, with stand-ins for the material and the load ratio."""
-    material = {} if "material" in given else {"material_cov": 0.1}
+    material: Given = {} if "material" in given else {"material_cov": 0.1}
     return DesignSituation(**({"load_ratio": 0.5} | material | given))
 
 

@@ -37,6 +37,8 @@ class Unknown:
         """Refuse a value for the very factor that is sought."""
         if self.equation is not None:
             checks.count("equation", self.equation, 7, 12)
+            if self.of != "material":
+                raise InputError(f"--equation is for the material factor, not --solve {self.of}")
         if self.of == "material" and gamma_m is not None:
             raise InputError(
                 "--gamma-m goes with --solve variable or --solve permanent; for the β that it "
@@ -48,12 +50,13 @@ class Unknown:
     def find(
         self, situation: DesignSituation, target: Target, gamma_m: Any, **options: Any
     ) -> Factor:
-        options |= {"rtol": self.rtol, "equation": self.equation}
         if self.of == "material":
-            return situation.material_factor(target, **options)
+            return situation.material_factor(
+                target, rtol=self.rtol, equation=self.equation, **options
+            )
         if gamma_m is None:
             raise InputError(f"--solve {self.of} needs the material factor, as in --gamma-m 1.0")
-        return situation.load_factor(self.of, gamma_m, target, **options)
+        return situation.load_factor(self.of, gamma_m, target, rtol=self.rtol, **options)
 
     def notes(self, gamma_m: Any) -> list[tuple[str, str]]:
         """Return the assumptions that the situation does not hold."""

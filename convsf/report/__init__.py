@@ -8,6 +8,7 @@ _MODULES = {
     "codes": ("plot_annex_a", "plot_annex_d_model", "plot_annex_d_property", "plot_buckling"),
     "direct": ("plot_curves",),
     "overlap": ("plot_overlap",),
+    "records": ("plot_fit",),
 }
 _HOMES = {name: module for module, names in _MODULES.items() for name in names}
 __all__ = sorted(_HOMES)

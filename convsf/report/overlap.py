@@ -44,8 +44,7 @@ def _draw(axes: Axes, x: Array, variables: dict[str, Distribution], densities: A
             axes.axvline(value, label=label, linewidth=2.5, **style)
     common = densities.min(axis=0)
     if common.any():
-        shading = {"facecolor": "0.85", "edgecolor": "0.45", "hatch": "////", "linewidth": 0}
-        axes.fill_between(x, common, label="overlap", **shading)
+        axes.fill_between(x, common, label="overlap", fc="0.85", ec="0.45", hatch="////", lw=0)
 
 
 @quiet

@@ -92,6 +92,7 @@ def test_an_impossible_failure(cli):
         (f"factor {STEEL} --solve variable", "--gamma-m"),
         (f"factor {STEEL} --solve variable --gamma-m 1 --gamma-q 1.5", "leave it out"),
         (f"factor {STEEL} --workers 2", "--workers goes with --table"),
+        ("factor --material lognormal:mean=300,cov=0.1 --load-ratio 0.5", "--material has its"),
         (f"beta {STEEL}", "give --gamma-m"),
         (f"beta {STEEL} --gamma-m -1", "--gamma-m is -1"),
         (f"beta {NORMALS} --load-years 50", "--load-years does not go with"),
@@ -122,7 +123,6 @@ def test_no_solution_is_exit_1(cli):
     [
         (f"{STEEL} --psi0 0.5", "--psi0 has no effect"),
         (f"{STEEL} --beta 4.7 --target-years 1", "longer than the target's"),
-        ("--material lognormal:mean=300,cov=0.1 --load-ratio 0.5", "characteristic value"),
     ],
 )
 def test_a_likely_misunderstanding_is_pointed_out(cli, line, said):

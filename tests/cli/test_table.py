@@ -25,7 +25,7 @@ def values(outcome):
 
 
 def close(expected):
-    return pytest.approx(expected, rel=1e-9)
+    return [None if value is None else pytest.approx(value, rel=1e-9) for value in expected]
 
 
 def test_a_bad_row_is_reported_by_number_and_loses_no_other(table):

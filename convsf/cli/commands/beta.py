@@ -5,8 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
-import convsf
-from convsf import checks
+from convsf import checks, probability
 from convsf.cli import options, output
 from convsf.cli.situation import (
     Given,
@@ -63,7 +62,6 @@ def command(
     sensitivities: Annotated[
         bool, typer.Option("--sensitivities", help="Add each variable's design value and α.")
     ] = False,
-    equation: options.Equation = None,
     rtol: options.Rtol = checks.DEFAULT_RTOL,
     json: options.Json = False,
     plot: options.Plot = None,
@@ -85,7 +83,7 @@ def command(
         raise InputError("--seed goes with --compare")
     inputs: dict[str, Any]
     aim: Target | None = target
-    if model := own_model(load, resistance, given, gamma_m=gamma_m, equation=equation):
+    if model := own_model(load, resistance, given, gamma_m=gamma_m):
         result = failure_probability(*model, rtol=rtol)
         # The default target is for 50 years, and nothing says that this load is.
         aim = None if target is DEFAULT_TARGET else target
@@ -97,24 +95,28 @@ def command(
         situation = build_situation(given)
         if gamma_m is None:
             raise InputError("give --gamma-m; to find the one that is needed, use convsf factor")
-        result = situation.reliability(gamma_m, rtol=rtol, equation=equation)
+        result = situation.reliability(gamma_m, rtol=rtol)
         warn_of_periods(situation, target)
         model = situation.load, situation.resistance(gamma_m)
-        inputs = {"gamma_m": gamma_m} | assumptions_json(situation, target) | {"equation": equation}
+        inputs = {"gamma_m": gamma_m} | assumptions_json(situation, target)
         fields = [*assumptions(situation, target), ("γM", f"{gamma_m:.10g}")]
-        fields += [("equation", str(equation))] if equation else []
 
-    more = {}
+    more: dict[str, Any] = {}
     if compare:
-        more["comparison"] = convsf.compare_methods(*model, seed=seed or 0, rtol=rtol)
+        from convsf.approximate import compare_methods
+
+        more["comparison"] = compare_methods(*model, seed=seed or 0, rtol=rtol)
     if sensitivities:
-        more["sensitivities"] = convsf.sensitivities(*model)
+        more["sensitivities"] = probability.sensitivities(*model)
     if plot:
         from convsf.report import plot_overlap, save_figure
 
         save_figure(plot_overlap(*model, result), plot)
     if json:
         answer = {name: getattr(result, name) for name in ("beta", "beta_error", "pf", "error")}
+        if compare:
+            sampling = {"samples": more["comparison"].samples, "seed": more["comparison"].seed}
+            more |= {"comparison": more["comparison"].rows} | sampling
         output.print_json(answer | more | inputs | {"rtol": rtol})
         return
     _print_result(result, aim)

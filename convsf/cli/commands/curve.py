@@ -104,8 +104,8 @@ def _ratios(load_ratio: list[str] | None, points: int | None) -> Any:
 def _draw(path: Path, curves: list[_Curve], ratios: Any, target: Target, rtol: float) -> None:
     from convsf.report import plot_curves, save_figure
 
-    span = (ratios.min(), ratios.max()) if np.ptp(ratios) else (0, 1)
-    dense = np.linspace(*span, _PLOT_POINTS)
+    low, high = (ratios.min(), ratios.max()) if np.ptp(ratios) else (0, 1)
+    dense = np.linspace(low, high, _PLOT_POINTS)
     results = {curve.label: curve.solve(dense, target, rtol) for curve in curves}
     first = curves[0].situation
     title = (

@@ -77,7 +77,10 @@ def command(
     gamma_m: Annotated[
         float | None, typer.Option(metavar="X", help="The material factor, if a load's is sought.")
     ] = None,
-    equation: options.Equation = None,
+    equation: Annotated[
+        int | None,
+        typer.Option(metavar="N", help="Solve this one of equations 7 to 12 as it is written."),
+    ] = None,
     load: Load = None,
     resistance: Resistance = None,
     table: Annotated[
