@@ -1,0 +1,134 @@
+"""A minimum looked at closely: its last digits, its error, and whether it is the only one."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import linalg
+
+from convsf.calibration.problem import SLACK, Point, Problem, minimise
+from convsf.numerics.arrays import Array, clip
+
+_TOUCHING = 1e-8
+_RANK = 1e-9
+_DIFFERENCE = 1e-5
+
+
+@dataclass(frozen=True)
+class _Newton:
+    """Newton's step along the constraints that bind, and how it answers to errors."""
+
+    step: Array
+    per_gradient: Array
+    per_floor: Array
+
+
+def _limits(problem: Problem, y: Array, cell: Array) -> tuple[Array, Array]:
+    """Return the margins and the distances to the bounds, with their derivatives."""
+    values, slopes = problem.margins(y, cell)
+    low, high = problem.bounds
+    unit = np.eye(len(y))
+    return np.concatenate([values, y - low, high - y]), np.concatenate([slopes, unit, -unit])
+
+
+def _deciding(problem: Problem, point: Point) -> Array:
+    """Return the situations that have a say: those with weight, and those on the floor."""
+    say = problem.weight > 0
+    if problem.floor is not None:
+        say |= problem.design(point.y, point.cell)[0] < problem.floor + _TOUCHING
+    return np.flatnonzero(say)
+
+
+def idle_directions(problem: Problem, point: Point) -> Array:
+    """Return, as columns, the changes of the free factors that change no design."""
+    slopes = problem.design(point.y, point.cell)[1][_deciding(problem, point)]
+    return linalg.null_space(np.linalg.qr(slopes, mode="r"), _RANK)
+
+
+def _newton(problem: Problem, point: Point) -> _Newton:
+    from scipy.optimize import nnls
+
+    y, cell = point.y, point.cell
+    gradient = problem.cost(y, cell)[1]
+    values, slopes = _limits(problem, y, cell)
+    binding = np.flatnonzero(values < _TOUCHING)
+    prices = nnls(slopes[binding].T, gradient, maxiter=1000)[0] if binding.size else np.empty(0)
+    binding, prices = binding[prices > 1e-12], prices[prices > 1e-12]
+
+    def lagrangian_slope(y: Array) -> Array:
+        return problem.cost(y, cell)[1] - prices @ _limits(problem, y, cell)[1][binding]
+
+    moves = _DIFFERENCE * np.eye(len(y))
+    hessian = np.array([lagrangian_slope(y + d) - lagrangian_slope(y - d) for d in moves])
+    hessian = (hessian + hessian.T) / (4 * _DIFFERENCE)
+
+    # Idle directions are held still, except as far as a binding constraint needs them.
+    walls, idle = slopes[binding], idle_directions(problem, point)
+    if binding.size and idle.size:
+        _, sizes, turns = np.linalg.svd(walls @ idle)
+        idle = idle @ turns[np.count_nonzero(sizes > 1e-7) :].T
+    held = np.vstack([walls, idle.T])
+    along = linalg.null_space(held, _RANK) if held.size else np.eye(len(y))
+    per_gradient = along @ np.linalg.pinv(along.T @ hessian @ along, 1e-14) @ along.T
+    per_wall = (np.eye(len(y)) - per_gradient @ hessian) @ np.linalg.pinv(held, _RANK)
+    per_wall = per_wall[:, : binding.size]
+    floors = 0 if problem.floor is None else len(problem.floor)
+    step = -per_gradient @ gradient - per_wall @ values[binding]
+    return _Newton(step, per_gradient, per_wall[:, binding < floors])
+
+
+def polish(problem: Problem, point: Point) -> Point:
+    """Take Newton's steps, which find digits that comparing values of the penalty cannot."""
+    for _ in range(8):
+        step = _newton(problem, point).step
+        values, slopes = _limits(problem, point.y, point.cell)
+        fall = -slopes @ step
+        blocked = (values >= _TOUCHING) & (fall > values)
+        step *= (values[blocked] / fall[blocked]).min(initial=1.0)
+        moved = problem.point(clip(point.y + step, *problem.bounds), point.cell, slack=_TOUCHING)
+        if not moved.value <= point.value * (1 + 1e-6) + 1e-9:
+            break
+        point = moved
+        if np.abs(step).max() < 1e-9:
+            break
+    return point
+
+
+def nearest_to_present(problem: Problem, point: Point) -> Point:
+    """Return, of the factors that give the same designs as `point`, those that change least."""
+    idle = idle_directions(problem, point)
+    if not idle.size:
+        return point
+    u, slopes = problem.design(point.y, point.cell)
+    rows = _deciding(problem, point)
+    pivots = linalg.qr(slopes[rows].T, mode="r", pivoting=True)[1]
+    rows = rows[pivots[: len(point.y) - idle.shape[1]]]
+
+    def change(y: Array) -> tuple[Array, Array]:
+        new, slopes = problem.design(y, point.cell)
+        return (new - u)[rows], slopes[rows]
+
+    def margins(y: Array) -> tuple[Array, Array]:
+        values, slopes = problem.margins(y, point.cell)
+        return values + 0.5 * SLACK, slopes  # one that binds must not contradict `change`
+
+    present = problem.designs.present
+    y = minimise(
+        lambda y: (0.5 * float(np.sum((y - present) ** 2)), y - present),
+        margins,
+        point.y,
+        problem.bounds,
+        np.ones(len(present)),
+        held=change if rows.size else None,
+    )
+    moved = problem.point(y, point.cell, slack=_TOUCHING)
+    return moved if moved.value <= point.value * (1 + 1e-6) + 1e-9 else point
+
+
+def errors(problem: Problem, point: Point) -> Array:
+    """Return the errors of y: the step still to go, and what the errors of β can move it by."""
+    newton = _newton(problem, point)
+    u, slopes = problem.design(point.y, point.cell)
+    pull = problem.weight * (problem.penalty.slope_error(u) + 1e-13)
+    from_penalty = pull @ np.abs(slopes @ newton.per_gradient)
+    from_floor = np.abs(newton.per_floor).sum(axis=1) * problem.floor_error
+    return 2 * np.abs(newton.step) + from_penalty + from_floor + 1e-12
