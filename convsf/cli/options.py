@@ -17,7 +17,7 @@ Csv = Annotated[bool, typer.Option("--csv", help="Print the table as CSV, with e
 Plot = Annotated[
     Path | None, typer.Option(metavar="FILE", help="Draw a plot: a .png, .svg or .pdf file.")
 ]
-Rtol = Annotated[float, typer.Option(help="Largest relative error accepted.")]
+Rtol = Annotated[float, typer.Option(metavar="X", help="Largest relative error accepted.")]
 Command = Callable[..., None]
 
 
@@ -44,6 +44,24 @@ def option_group(name: str, read: Callable[..., Any]) -> Callable[[Command], Com
         return expanded
 
     return decorate
+
+
+def _of_file(metavar: str, help: str) -> Any:
+    return typer.Option(metavar=metavar, help=help)
+
+
+def _read_file_format(
+    sheet: Annotated[str | None, _of_file("NAME", "A workbook's sheet, by name or number.")] = None,
+    header_row: Annotated[int | None, _of_file("N", "Row of the column names; 0 for none.")] = None,
+    delimiter: Annotated[str | None, _of_file("CHAR", "One character, tab, space or none.")] = None,
+    decimal: Annotated[str | None, _of_file(".|,", "The file's decimal mark.")] = None,
+    encoding: Annotated[str | None, _of_file("NAME", "Such as utf-8 or cp1250.")] = None,
+) -> dict[str, Any]:
+    return {name: value for name, value in dict(locals()).items() if value is not None}
+
+
+# Decorates a command that has a parameter `file_format`: the typed options of `read_table`.
+file_options = option_group("file_format", _read_file_format)
 
 
 def flag(name: str) -> str:

@@ -4,6 +4,9 @@ import importlib
 from typing import Any
 
 _MODULES = {
+    "assessment": ("plot_proof_load", "plot_service_life", "plot_snow_removal"),
+    "calibration": ("plot_beta_distribution", "plot_calibration"),
+    "calibration_page": ("write_report",),
     "canvas": ("save_figure",),
     "codes": ("plot_annex_a", "plot_annex_d_model", "plot_annex_d_property", "plot_buckling"),
     "direct": ("plot_curves",),

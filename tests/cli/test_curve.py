@@ -26,3 +26,10 @@ def test_beta_with_a_factor_for_each_material(cli, tmp_path):
     answer = cli("curve --load-ratio 1 --json --gamma-m", factors, "--plot", plot).json
     assert [each["beta"][0] for each in answer["curves"]] == pytest.approx([3.8263] * 3, abs=2e-3)
     assert "target β = 3.83" in plot.read_text(encoding="utf-8")
+
+
+def test_a_point_with_no_solution_is_named(cli):
+    # This material is negative with probability Φ(−2), which no factor mends.
+    shown = cli("curve --material normal:mean=2,cov=0.5 --load-ratio 0.25,1")
+    assert (shown.code, shown.out) == (1, "")
+    assert "at load ratio 0.25" in shown.err

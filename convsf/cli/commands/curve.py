@@ -23,7 +23,7 @@ from convsf.cli.situation import (
 from convsf.cli.target import target_options, years_text
 from convsf.cli.variables import parse_distribution
 from convsf.direct import DesignSituation
-from convsf.errors import InputError
+from convsf.errors import AccuracyError, InputError
 from convsf.numerics.digits import error_text, supported
 from convsf.probability import Target
 
@@ -44,12 +44,23 @@ class _Curve:
     def label(self) -> str:
         return self.name if self.gamma_m is None else f"{self.name}, γM {self.gamma_m:g}"
 
+    def _at(self, load_ratio: Any, target: Target, **options: Any) -> Any:
+        situation = replace(self.situation, load_ratio=load_ratio)
+        if self.gamma_m is None:
+            return situation.material_factor(target, **options)
+        return situation.reliability(self.gamma_m, **options)
+
     def solve(self, ratios: Any, target: Target, rtol: float) -> Any:
-        situation = replace(self.situation, load_ratio=ratios)
-        with progress_bar(self.name.replace("[", "(")) as progress:
-            if self.gamma_m is None:
-                return situation.material_factor(target, rtol=rtol, progress=progress)
-            return situation.reliability(self.gamma_m, rtol=rtol, progress=progress)
+        with progress_bar(self.name) as progress:
+            result = self._at(ratios, target, rtol=rtol, on_miss="nan", progress=progress)
+        for ratio in ratios[~result.solved][:1]:
+            cause = "no solution within rtol"
+            try:
+                self._at(ratio, target, rtol=rtol)  # alone, a case says why
+            except AccuracyError as error:
+                cause = str(error)
+            raise AccuracyError(f"{self.label} at load ratio {ratio:g}: {cause}")
+        return result
 
     def columns(self, result: Any) -> dict[str, Any]:
         """Return the result by JSON key; the first two are what is tabulated, and its error."""
@@ -57,11 +68,9 @@ class _Curve:
         return {key: getattr(result, key) for key in keys}
 
     def inputs(self) -> dict[str, Any]:
-        own = self.situation.material is not None
-        fields = {
-            "material": self.name,
-            "material_cov": None if own else self.situation.material_cov,
-        }
+        own = self.situation.material
+        name = self.name if own is None else repr(own)
+        fields = {"material": name, "material_cov": self.situation.material_cov}
         return fields if self.gamma_m is None else fields | {"gamma_m": self.gamma_m}
 
 
@@ -70,8 +79,11 @@ def _materials(covs: list[str], typed: list[str]) -> Iterator[tuple[str, Given]]
         yield from ((name, {"material_cov": cov}) for name, cov in MATERIALS.items())
     for cov in options.number_list("material_cov", covs):
         yield f"CoV {cov:g}", {"material_cov": cov}
-    for text in typed:
-        yield text, {"material": parse_distribution("material", text)}
+    for number, text in enumerate(typed, start=1):
+        yield (
+            "material" + f" {number}" * (len(typed) > 1),
+            {"material": parse_distribution("material", text)},
+        )
 
 
 def _curves(given: Given, materials: list[tuple[str, Given]], factors: list[Any]) -> list[_Curve]:

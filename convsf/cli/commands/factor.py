@@ -1,7 +1,7 @@
 """`convsf factor`: the safety factor that reaches a target."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
@@ -23,21 +23,6 @@ from convsf.cli.unknown import UNKNOWNS, Unknown
 from convsf.errors import InputError
 from convsf.numerics.digits import supported, with_error
 from convsf.probability import Distribution, Factor, Target, required_factor
-
-
-def _of_table(metavar: str, help: str) -> Any:
-    return typer.Option(metavar=metavar, help=f"With --table: {help}")
-
-
-def _table_options(
-    workers: Annotated[int | None, _of_table("N", "processes to use; -1 for every core.")] = None,
-    sheet: Annotated[str | None, _of_table("NAME", "the workbook's sheet.")] = None,
-    header_row: Annotated[int | None, _of_table("N", "the row of column names.")] = None,
-    delimiter: Annotated[str | None, _of_table("TEXT", "a character, tab or space.")] = None,
-    decimal: Annotated[str | None, _of_table("MARK", "the decimal mark, . or ,")] = None,
-    encoding: Annotated[str | None, _of_table("NAME", "such as cp1250.")] = None,
-) -> Given:
-    return {name: value for name, value in dict(locals()).items() if value is not None}
 
 
 def _print_factor(label: str, result: Factor) -> None:
@@ -62,7 +47,7 @@ def _for_own_model(
 
 @situation_options
 @target_options
-@options.option_group("reading", _table_options)
+@options.file_options
 def command(
     *,
     given: Given,
@@ -91,7 +76,10 @@ def command(
             "options are: material_cov, load_ratio, ...",
         ),
     ] = None,
-    reading: Given,
+    workers: Annotated[
+        int | None, typer.Option(metavar="N", help="Processes for --table; -1 for every core.")
+    ] = None,
+    file_format: Given,
     rtol: options.Rtol = checks.DEFAULT_RTOL,
     json: options.Json = False,
     csv: options.Csv = False,
@@ -110,6 +98,7 @@ def command(
       convsf factor --table cases.csv --csv > factors.csv
     """
     options.check_outputs(json, csv)
+    reading = file_format if workers is None else file_format | {"workers": workers}
     if table is None and (csv or reading):
         raise InputError(f"{options.flag(next(iter(reading), 'csv'))} goes with --table")
     solve = checks.choice("solve", solve, UNKNOWNS)
