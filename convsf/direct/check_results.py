@@ -62,7 +62,10 @@ def spread_of(rows: Iterable[CheckRow]) -> float:
     return max(values) - min(values) if values else math.nan
 
 
-def _listed(names: Iterable[str]) -> str:
+def _listed(names: list[str]) -> str:
+    for kind in ("equation", "form"):
+        if len(names) > 1 and all(name.startswith(kind) for name in names):
+            return f"{kind}s {_listed([name.split()[1] for name in names])}"
     *first, last = names
     return f"{', '.join(first)} and {last}" if first else last
 

@@ -7,6 +7,7 @@ on nodes that lie in the variable of the equation, so the two have different way
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import special
 
 from convsf.numerics.arrays import EPS, Array, clip
 from convsf.numerics.quadrature import integrate
@@ -15,7 +16,7 @@ from convsf.probability.laws.base import PER_UNIT, REACH, Law, on_grid
 LAYOUTS = 6  # panels span 1.5 scores, and each layout starts them a quarter further on
 _RTOL = 2e-15
 _MAX_PANELS = 600  # the noise in a tabulated density would be chased for ever
-_FINE = np.linspace(0, 1, 9)[:-1]
+_FINE = np.linspace(0, 1, 7)[1:-1]
 
 
 @dataclass(frozen=True)
@@ -42,12 +43,9 @@ class Placed:
         """Return the density per unit of x, atoms left out."""
         return np.exp(self.law.log_density(self.argument(x))) / abs(self.scale)
 
-    def masses(self, edges: Array) -> tuple[Array, Array]:
-        """Return the probability between neighbouring edges, and its rounding error."""
-        below, above = (self.law.tail(self.argument(edges), side) for side in (1.0, -1.0))
-        lesser = np.minimum(below, above)
-        mass = np.abs(np.where(below[1:] < 0.5, np.diff(below), np.diff(above)))
-        return mass, 2 * EPS * (lesser[1:] + lesser[:-1])
+    def score(self, x: Array) -> Array:
+        """Return the normal score of `cdf`."""
+        return self.law.score(self.argument(x))
 
     def rounding(self, x: Array, z: Array) -> Array:
         """Return how far the score `z` moves when x and the argument are rounded to floats."""
@@ -71,6 +69,14 @@ class Placed:
         return at - half, at + half
 
 
+def _masses(scores: Array) -> tuple[Array, Array]:
+    """Return the probability between neighbouring scores, and its rounding error."""
+    below, above = special.ndtr(scores), special.ndtr(-scores)
+    rounding = EPS * np.minimum(below, above) * (2 + np.minimum(scores**2, REACH**2))
+    mass = np.abs(np.where(scores[1:] < 0, np.diff(below), np.diff(above)))
+    return mass, rounding[1:] + rounding[:-1] + EPS * mass
+
+
 def _panels(weight: Placed, cdf: Placed, layout: int) -> tuple[Array, Array]:
     """Return edges over the whole axis, and which panels no quadrature rule can take."""
     starts, ends = np.concatenate([weight.gaps(), cdf.gaps()], axis=1)
@@ -92,7 +98,7 @@ def density_times_cdf(
     """
     edges, settled = _panels(weight, cdf, layout)
     heights = cdf.cdf(edges)
-    mass, mass_error = weight.masses(edges)
+    mass, mass_error = _masses(weight.score(edges))
     level, rise = 0.5 * (heights[1:] + heights[:-1]), np.abs(np.diff(heights))
     settled |= mass * level <= negligible
     lower, upper = edges[:-1][~settled], edges[1:][~settled]
@@ -100,7 +106,7 @@ def density_times_cdf(
     def integrand(x: Array, _: Array) -> tuple[Array, Array]:
         values = weight.density(x) * cdf.cdf(x)
         # The logarithm of a density moves by about 1 + |z| times as much as the score.
-        z = clip(weight.law.score(weight.argument(x)), -REACH, REACH)
+        z = clip(weight.score(x), -REACH, REACH)
         return values, values * (1 + np.abs(z)) * (weight.rounding(x, z) + EPS * (1 + np.abs(z)))
 
     owner = np.zeros(len(lower), dtype=np.intp)
@@ -108,23 +114,23 @@ def density_times_cdf(
         integrand, lower, upper, owner, 1, rtol=_RTOL, atol=negligible, max_panels=_MAX_PANELS
     )
     doubt = (0.5 * mass * rise + mass_error * level)[settled].sum()
-    doubt += _inherited(weight, cdf, edges[1:-1])
+    inside = lower[:, None] + (upper - lower)[:, None] * _FINE
+    doubt += _inherited(weight, cdf, np.sort(np.append(edges[1:-1], inside)))
     return float(value[0] + (mass * level)[settled].sum()), float(error[0] + doubt)
 
 
-def _inherited(weight: Placed, cdf: Placed, edges: Array) -> float:
-    """Return what the errors of the two laws do to the integral.
+def _inherited(weight: Placed, cdf: Placed, x: Array) -> float:
+    """Return what the errors of the two laws do to the integral, judged at the points `x`.
 
     By parts, the error of a density counts only as that of its own CDF does. So each law's error
     is weighed by the other's probability, although a table's density is the less accurate.
     """
-    x = np.append((edges[:-1, None] + np.diff(edges)[:, None] * _FINE).ravel(), edges[-1])
     total = 0.0
-    for one, other in ((weight, cdf), (cdf, weight)):
-        z = one.law.score(one.argument(x))
+    scores = weight.score(x), cdf.score(x)
+    for one, z, other in zip((weight, cdf), scores, scores[::-1], strict=True):
         inside = clip(z, -REACH, REACH)
         error = np.exp(one.law.log_error(inside))
         error += one.rounding(x, inside) * np.exp(-0.5 * z * z) / np.sqrt(2 * np.pi)
         error = np.where(np.isfinite(z), np.minimum(error, 1.0), 0.0)
-        total += other.masses(x)[0] @ np.maximum(error[1:], error[:-1])
+        total += _masses(other)[0] @ np.maximum(error[1:], error[:-1])
     return total

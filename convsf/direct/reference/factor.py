@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 from mpmath import mp
 
 from convsf.checks import count
+from convsf.direct.reference.expression import Expression
 from convsf.direct.reference.integral import Exceedance
 from convsf.direct.reference.model import margin, target_probability
 from convsf.direct.reference.variables import Real, inverse_normal, solve_rising
@@ -16,7 +17,7 @@ if TYPE_CHECKING:
 
 _MOST_DIGITS = 50
 _GUARD = 20  # digits for what narrow variables, long periods and far quantiles lose
-_ROUGH = 1e-9
+_NEAR = 2.0**-16
 _LOG_LIMIT = 70  # factors from 1e-30 to 1e30
 
 
@@ -25,40 +26,34 @@ def checked_digits(digits: Any) -> int:
     return count("digits", digits, 1, _MOST_DIGITS)
 
 
-def _rough_root(exceedance: Exceedance, pf: Real, start: Real, rtol: float) -> tuple[Real, Real]:
-    """Return ln γM to about `rtol`, and the derivative there of Pf by ln γM."""
-    atol = rtol * min(pf, 1 - pf)
-    score = inverse_normal(pf)
-
-    def miss(log_factor: Real) -> Real:
-        if abs(log_factor) > _LOG_LIMIT:
-            raise AccuracyError("no material factor gives the target's failure probability")
-        found = exceedance(mp.exp(log_factor), atol)
-        return score - inverse_normal(max(atol, min(found, 1 - atol)))
-
-    root = solve_rising(miss, start, mp.mpf(rtol) ** 0.3, mp.mpf(rtol))
-    step = mp.mpf(rtol) ** 0.6
-    below, above = (exceedance(mp.exp(root + side * step), atol) for side in (-1, 1))
-    return root, (above - below) / (2 * step)
+def _score(exceedance: Exceedance, log_factor: Real, atol: Real) -> Real:
+    """Return Φ⁻¹(Pf), which is nearly linear in ln γM."""
+    if abs(log_factor) > _LOG_LIMIT:
+        raise AccuracyError("no material factor gives the target's failure probability")
+    return inverse_normal(max(atol, min(exceedance(mp.exp(log_factor), atol), 1 - atol)))
 
 
-def _solve(situation: "DesignSituation", pf: Real, rtol: Real) -> tuple[Real, Real]:
+def _solve(margin: Expression, pf: Real, rtol: Real, cautious: bool) -> tuple[Real, Real]:
     """Return ln γM within `rtol`, and the derivative there of Pf by ln γM."""
-    expression = margin(situation)
-    root, _ = _rough_root(Exceedance(expression, mp.one), pf, mp.zero, 1e-3)
-    exceedance = Exceedance(expression, mp.exp(root))
-    root, slope = _rough_root(exceedance, pf, root, _ROUGH)
+    goal, size = inverse_normal(pf), min(pf, 1 - pf)
+    coarse = Exceedance(margin, mp.one, cautious)
+    root = solve_rising(lambda x: goal - _score(coarse, x, 1e-4 * size), mp.zero, 0.2, 1e-6)
+    exceedance = Exceedance(margin, mp.exp(root), cautious)
+    below, above = (_score(exceedance, root + move, 1e-10 * size) for move in (-_NEAR, _NEAR))
+    slope = mp.npdf(goal) * (above - below) / (2 * _NEAR)
     if not slope < 0:
         raise AccuracyError("the failure probability does not fall as the material factor rises")
+    root += _NEAR * (2 * goal - above - below) / (above - below)
     atol = rtol * min(-slope, pf)
     # Secant steps from here gain digits quickly, and only these few need the fine grids.
-    before = None
+    before, slope_error = None, mp.mpf(0.01)
     for _ in range(12):
         miss = exceedance(mp.exp(root), atol) - pf
-        if before is not None and abs(miss - before[1]) > 100 * atol:
-            slope = (miss - before[1]) / (root - before[0])
+        if before is not None and abs(rise := miss - before[1]) > 1000 * atol:
+            slope = rise / (root - before[0])
+            slope_error = 100 * abs(root - before[0]) + 2 * atol / abs(rise)
         before, root = (root, miss), root - miss / slope
-        if abs(miss / slope) * _ROUGH**0.7 <= rtol:
+        if abs(miss / slope) * slope_error <= rtol:
             return root, slope
     raise AccuracyError("the reference did not converge on the material factor")
 
@@ -81,17 +76,18 @@ def reference_factor(situation: "DesignSituation", target: "Target", digits: int
     with mp.workdps(400):  # enough to tell any target from 1
         pf = target_probability(target)
         precision = digits + _GUARD + int(-mp.log10(min(pf, 1 - pf)))
-    with mp.workdps(precision):
-        rtol = mp.mpf(10) ** -(digits + 1)
-        root, slope = _solve(situation, pf, rtol / 4)
-    with mp.workdps(digits + 2):
-        factor = mp.exp(root)
-    with mp.workdps(precision + 8):
-        second = Exceedance(margin(situation), factor, shift=mp.sqrt(2) / 4)
-        doubt = abs((second(factor, -slope * rtol / 4) - pf) / slope)
-        if not doubt <= rtol * 0.75:
-            raise AccuracyError(
-                f"the reference's two grids differ by {float(doubt):.0e} of the factor, which does "
-                f"not confirm {digits} digits; ask for fewer"
-            )
-    return factor
+    rtol = mp.mpf(10) ** -(digits + 1)
+    for cautious in (False, True):
+        with mp.workdps(precision):
+            root, slope = _solve(margin(situation), pf, rtol / 4, cautious)
+        with mp.workdps(digits + 2):
+            factor = mp.exp(root)
+        with mp.workdps(precision + 8):
+            second = Exceedance(margin(situation), factor, cautious, shift=mp.sqrt(2) / 4)
+            doubt = abs((second(factor, -slope * rtol / 4) - pf) / slope)
+        if doubt <= rtol:
+            return factor
+    raise AccuracyError(
+        f"the reference's two grids differ by {float(doubt):.0e} of the factor, which does not "
+        f"confirm {digits} digits; ask for fewer"
+    )

@@ -32,7 +32,8 @@ def _ordered(margin: Expression, factor: Real) -> list[Variable]:
 
     def sway(variable: Variable) -> Real:
         slope = margin.split(variable)[0].at({**medians, FACTOR: factor})
-        return abs(slope) * (variable.quantile(mp.mpf(0.99)) - variable.quantile(mp.mpf(0.01)))
+        adverse = mp.mpf(1 - 1e-4 if slope > 0 else 1e-4)
+        return abs(slope * (variable.quantile(adverse) - medians[variable]))
 
     order = sorted(medians, key=sway)
     # Corners of the last variable cut the other integrals anew at every node, which is slow.
@@ -41,11 +42,15 @@ def _ordered(margin: Expression, factor: Real) -> list[Variable]:
 
 
 class Exceedance:
-    """P(margin > 0) as a function of the factor, on grids that are moved by `shift`."""
+    """P(margin > 0) as a function of the factor, on grids that are moved by `shift`.
 
-    def __init__(self, margin: Expression, rough_factor: Real, shift: Real = 0) -> None:
+    A `cautious` integral halves its step until two grids agree. Otherwise it stops one halving
+    earlier where the differences fall so fast that the next would do, at a quarter of the cost.
+    """
+
+    def __init__(self, margin: Expression, rough_factor: Real, cautious: bool, shift: Real = 0) -> None:
         self._order = _ordered(margin, rough_factor)
-        self._shift = mp.mpf(shift)
+        self._cautious, self._shift = cautious, mp.mpf(shift)
         self._coefficients = [
             margin.terms.get(frozenset().union(*chosen), mp.zero)
             for chosen in product(*([(), (symbol,)] for symbol in (FACTOR, *self._order)))
@@ -110,7 +115,7 @@ class Exceedance:
         if atol >= 1:
             return mp.mpf(0.5)
         reach = float(mp.sqrt(-2 * mp.log(atol / 16)))
-        total = before = mp.zero
+        total = before = last_change = mp.zero
         for level in range(_HALVINGS + 1):
             step = 2.0**-level
             most = int(reach / step)
@@ -118,7 +123,9 @@ class Exceedance:
                 if index % 2 or not level:
                     weight = self._node(index * step)[1]
                     total += weight * given(index * step, atol / (4 * _SPAN * weight))
-            if level and abs(total * step - before) <= atol / 2:
+            change = abs(total * step - before)
+            falling = not self._cautious and level > 1 and 30 * change**2 <= atol * last_change
+            if level and (change <= atol / 2 or (falling and change < last_change / 1000)):
                 return total * step
-            before = total * step
+            before, last_change = total * step, change
         raise AccuracyError("the reference's integral does not settle; ask for fewer digits")

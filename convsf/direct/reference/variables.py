@@ -22,6 +22,7 @@ def solve_rising(function: Callable[[Real], Real], start: Real, step: Real, xtol
     """Return the root of a rising function, by secant steps that are kept within a bracket."""
     below, above = -mp.inf, mp.inf
     x, before = start, None
+    misses = [mp.inf, mp.inf]
     for _ in range(_ROOT_STEPS):
         y = function(x)
         if y == 0:
@@ -36,8 +37,9 @@ def solve_rising(function: Callable[[Real], Real], start: Real, step: Real, xtol
             return (below + above) / 2
         if mp.isinf(above - below):
             move, step = max(-step, min(move, step)), 2 * step
-        elif not below < x + move < above or (before and abs(y) > abs(before[1]) / 2):
+        elif not below < x + move < above or abs(y) > misses[-2] / 2:
             move = (below + above) / 2 - x
+        misses.append(abs(y))
         before, x = (x, y), x + mp.sign(move) * max(abs(move), xtol / 2)
     raise AccuracyError("the reference did not converge on a root")
 
@@ -91,6 +93,8 @@ class Variable(ABC):
 
 
 class Normal(Variable):
+    cdf_cost = 2.0
+
     def __init__(self, centre: Real, std: Real) -> None:
         self.centre, self.std = centre, std
 
@@ -106,6 +110,7 @@ class Normal(Variable):
 
 class Lognormal(Variable):
     lower = mp.zero
+    cdf_cost = 2.0
 
     def __init__(self, log_mean: Real, log_std: Real) -> None:
         self.log_mean, self.log_std = log_mean, log_std
@@ -164,7 +169,7 @@ class Weibull(Variable):
 
 class Gamma(Variable):
     lower = mp.zero
-    cdf_cost = 2.0
+    cdf_cost = 3.0
 
     def __init__(self, shape: Real, scale: Real) -> None:
         self.shape, self.scale = shape, scale
