@@ -32,9 +32,7 @@ class ExceededLaw(TabulatedLaw):
     def _integrand(self, u: Array, _: Array) -> tuple[Array, Array]:
         given = self.other.tail(self.base.quantile(u), -1.0)
         # An error in the score of X moves the weight along its slope.
-        rule = gauss_rule()
-        half = (u[-1] - u[0]) / (2 * rule.nodes[-1])
-        slope = np.abs(rule.slope @ (given - given[0])) / np.maximum(half, 1e-300)
+        slope = gauss_rule().steepness(given, u)
         moved = slope * np.exp(on_grid(self.base.log_score_error, u))
         density = np.exp(log_phi(u))
         error = moved + self.other.tail_error(given, -1.0) + EPS * u * u * given
@@ -65,7 +63,11 @@ class ExceededLaw(TabulatedLaw):
         lower_half = below[0] < above[0]
         z = special.ndtri(np.minimum(below[0], above[0]) / above[0, 0])
         z = clip(np.where(lower_half, z, -z), -REACH, REACH)
-        return self.base.quantile(np.interp(_LEVELS, z, edges))
+        scores = np.interp(_LEVELS, z, edges)
+        # At a bound z leaps to infinity within one panel, so take the outer panels whole.
+        scores[0] = edges[max(int(z.searchsorted(-DEPTH)) - 1, 0)]
+        scores[-1] = edges[min(int(z.searchsorted(DEPTH)), len(edges) - 1)]
+        return self.base.quantile(scores)
 
     def _tail(self, x: Array, side: Array) -> tuple[Array, Array]:
         edges, below, above = self._sums

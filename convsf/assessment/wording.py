@@ -1,0 +1,54 @@
+"""Results in plain words, each number rounded to its safe side and to the digits that it has."""
+
+import math
+from typing import Literal
+
+from convsf.assessment.outcome import beta_range
+from convsf.numerics.digits import supported
+from convsf.probability import Reliability
+
+_ORDINALS = ("second", "third", "fourth", "fifth", "sixth", "seventh", "eighth", "ninth", "tenth")
+
+
+def safe_text(value: float, error: float, rounding: Literal["up", "down"], digits: int = 4) -> str:
+    """Write a measure to the digits that one would act on."""
+    return supported(value, error, digits, rounding)
+
+
+def beta_text(reliability: Reliability) -> str:
+    """Write "β = 3.412", or a bound where β is too far out to be resolved."""
+    if reliability.beta_error < 0.01:
+        if math.isinf(reliability.beta):
+            return "β = ∞" if reliability.beta > 0 else "β = −∞"
+        return f"β = {supported(reliability.beta, reliability.beta_error, 4)}"
+    low, high = beta_range(reliability.pf, reliability.error)
+    if reliability.pf < 0.5:
+        return f"β > {supported(low, most=3, rounding='down')}"
+    return f"β < {supported(max(high, -8.0), most=2, rounding='up')}"
+
+
+def chance_text(chance: float, error: float = 0.0) -> str:
+    """Write a probability as "13 %" or "1 in 2,400", and never round it to 0 or to 100 %."""
+    if error == 0 and chance in (0, 1):
+        return f"{100 * chance:g} %"
+    if chance + error < 1e-9:
+        return "under 1 in a billion"
+    if chance < 0.01:
+        return f"1 in {float(f'{1 / chance:.2g}'):,.0f}"
+    if chance > 0.99:
+        return "over 99 %"
+    return f"{100 * chance:.2g} %"
+
+
+def winters_text(chance: float) -> str:
+    """Write how often something with this chance a year happens: "about every third winter"."""
+    if chance < 1e-6:
+        return "in fewer than one winter in a million"
+    if chance > 0.95:
+        return "nearly every winter"
+    if chance > 0.55:
+        return f"in about {round(10 * chance)} winters in 10"
+    period = round(1 / chance)
+    if period <= 10:
+        return f"about every {_ORDINALS[period - 2]} winter"
+    return f"about once in {float(f'{period:.2g}'):,.0f} winters"
