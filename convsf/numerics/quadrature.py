@@ -21,6 +21,15 @@ class Rule:
     nodes: Array  # a column
     rows: Array  # the weights, then the two highest Legendre coefficients of the interpolant
     slope: Array  # takes values at the nodes to derivatives at the nodes
+    secant: Array  # likewise, from each node's neighbours alone
+
+    def steepness(self, values: Array, x: Array) -> Array:
+        """Return the rough size of d(values)/dx at the nodes `x` of each panel.
+
+        It is local: the interpolant's slope would smear a step at one end over the whole panel.
+        """
+        half = (x[-1] - x[0]) / (2 * self.nodes[-1])
+        return np.abs(self.secant @ (values - values[0])) / np.maximum(half, 1e-300)
 
 
 @cache
@@ -40,7 +49,8 @@ def gauss_rule(closed: bool = False, size: int = _NODES) -> Rule:
     to_coefficients = np.linalg.inv(legendre.legvander(nodes, size - 1))
     rows = to_coefficients[[0, -1, -2]] * [[2.0], [1.0], [1.0]]
     derivatives = legendre.legvander(nodes, size - 2) @ legendre.legder(np.eye(size))
-    return Rule(nodes[:, None], rows, derivatives @ to_coefficients)
+    secant = np.gradient(np.eye(size), axis=0) / np.gradient(nodes)[:, None]
+    return Rule(nodes[:, None], rows, derivatives @ to_coefficients, secant)
 
 
 Integrand = Callable[[Array, Array], tuple[Array, Array | None]]
@@ -78,12 +88,14 @@ def integrate(
         samples, sample_errors = integrand(middle + half * rule.nodes, owner)
         part, last, second_last = (rule.rows @ samples) * half
         doubt = np.abs(last) + np.abs(second_last)
-        noise = 4 * EPS * np.abs(part)
+        noise = inner_noise = 4 * EPS * np.abs(part)
         if sample_errors is not None:
-            noise += (rule.rows[0] @ sample_errors) * half
+            # A panel's end may sit on a singular point, whose error halving does shrink.
+            inner_noise = noise + (rule.rows[0, 1:-1] @ sample_errors[1:-1]) * half
+            noise = noise + (rule.rows[0] @ sample_errors) * half
         total = value + np.bincount(owner, part, count)
         allowed = np.maximum(rtol * np.abs(total), atol)
-        split = doubt > allowed[owner] + 0.3 * noise
+        split = doubt > allowed[owner] + 0.3 * inner_noise
         if not split.any() or not rounds_left or 2 * split.sum() > max_panels:
             return total, error + np.bincount(owner, doubt + noise, count)
         done = ~split

@@ -124,7 +124,10 @@ def tabulate(sample: Sampler, edges: Array, middles: Array, singular: Array, clo
         rise = np.abs(np.diff(y) / np.maximum(np.diff(x), 1e-300) * x[:, 1:]) * (2 * EPS)
         rounding = np.concatenate([rise[:, :1], rise], axis=1) + 2 * EPS * np.abs(y).max(1)[:, None]
         resolved = misfit <= (wanted + rounding + 0.02 * error).min(axis=1)
-        stalled = (misfit <= 2 * (error + rounding).min(axis=1)) & (4 * misfit > pieces[:, 4])
+        # Across a short piece the errors differ by chance alone, and any of them can be the cause.
+        noise = error + rounding
+        noise = np.where(np.ptp(y, axis=1) < 0.5, noise.max(axis=1), noise.min(axis=1))
+        stalled = (misfit <= 2 * noise) & (4 * misfit > pieces[:, 4])
         tiny = pieces[:, 2] - pieces[:, 0] <= 1e-12 * np.abs(pieces[:, 1])
         done = resolved | stalled | tiny
         columns = (pieces[:, 0], axes.origin, axes.bend, axes.gain, axes.offset, series, y)

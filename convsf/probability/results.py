@@ -12,9 +12,9 @@ from convsf.probability.target import Target
 
 def require_within(name: str, value: float, error: float, rtol: float) -> None:
     """Raise unless `error` is within `rtol` of `value`."""
-    if error <= rtol * abs(value):
+    if error <= rtol * abs(value) < np.inf:
         return
-    if not error < 0.01 * abs(value):
+    if not error < 0.01 * abs(value) < np.inf:
         raise AccuracyError(f"{name} could not be computed: its error may be over 1 %")
     reached = error_text(error / abs(value))
     raise AccuracyError(

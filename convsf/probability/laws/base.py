@@ -52,8 +52,8 @@ def on_grid(values: Array, z: Array) -> Array:
 
 _LOG_PHI = log_phi(GRID)
 # A tail probability p is looked up by the radius √(−2 ln p), which is far cheaper than its score.
-_RADIUS_LOG_P = np.minimum(-0.5 * GRID**2, -1e-17)
-_RADIUS_SCORE = np.where(GRID > 0, 1, -1) * special.ndtri_exp(_RADIUS_LOG_P)
+_RADIUS_LOG_P = np.minimum(-0.5 * GRID**2, math.log(0.5))
+_RADIUS_SCORE = np.sign(GRID) * special.ndtri_exp(_RADIUS_LOG_P)
 
 
 class Law(ABC):
@@ -165,8 +165,10 @@ class Law(ABC):
 
     def tail_error(self, p: Array, side: Side) -> Array:
         """Return the absolute error of a probability `p` that `tail` gave."""
-        radius = np.minimum(np.sqrt(np.abs(-2 * np.log(p))), REACH)
-        return p * np.exp(np.minimum(on_grid(self._log_relative_error, side * radius), 700))
+        smaller = np.minimum(p, 1 - p)
+        radius = np.minimum(np.sqrt(np.abs(-2 * np.log(smaller))), REACH)
+        log_share = on_grid(self._log_relative_error, np.copysign(radius, side * (0.5 - p)))
+        return smaller * np.exp(np.minimum(log_share, 700)) + EPS * p
 
     def mean(self) -> float:
         """Return the mean."""

@@ -113,9 +113,7 @@ class Convolution:
         def integrand(u: Array, owner: Array) -> tuple[Array, Array]:
             given, inner_side = self._given(u, w[owner], side[owner])
             # An error in the outer score moves H along its slope.
-            half = (u[-1] - u[0]) / (2 * rule.nodes[-1])
-            slope = np.abs(rule.slope @ (given - given[0])) / np.maximum(half, 1e-300)
-            moved = slope * np.exp(on_grid(self.outer.log_score_error, u))
+            moved = rule.steepness(given, u) * np.exp(on_grid(self.outer.log_score_error, u))
             density = np.exp(log_phi(u))
             return density * given, density * (moved + self.inner.tail_error(given, inner_side))
 

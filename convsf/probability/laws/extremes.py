@@ -9,22 +9,30 @@ from scipy import special
 from convsf.numerics.arrays import Array
 from convsf.probability.laws.base import Law, Side, log_complement
 
-_ORDERS = np.arange(2.0, 48.0)
-_ZETA = special.zeta(_ORDERS) / _ORDERS
+# ln Γ(1 + t) + ln(1 + t) as a power series (DLMF 5.7.3). The library's lgamma is good to an
+# absolute 1e-15 only, which a far tail of a Weibull variable magnifies a hundredfold.
+_ORDERS = np.arange(72.0, 1.0, -1.0)
+_ZETA = special.zetac(_ORDERS) / _ORDERS
 
 
 def log_gamma_1p(t: float) -> float:
     """Return ln Γ(1 + t), with relative accuracy at small t."""
-    if abs(t) > 0.2:
+    if not -1 < t <= 1.1:
         return math.lgamma(1 + t) if t > -1 else math.inf
-    return float(_ZETA @ (-t) ** _ORDERS - np.euler_gamma * t)
+    return float(_ZETA @ (-t) ** _ORDERS + (1 - np.euler_gamma) * t - math.log1p(t))
 
 
 def log_moment_ratio(t: float) -> float:
     """Return ln(Γ(1 + 2t) / Γ(1 + t)²), which is ln(1 + CoV²) of an exponential to the power t."""
-    if abs(t) > 0.2:
-        return math.lgamma(1 + 2 * t) - 2 * math.lgamma(1 + t) if t > -0.5 else math.inf
-    return float((_ZETA * (2**_ORDERS - 2)) @ (-t) ** _ORDERS)
+    if t <= -0.5:
+        return math.inf
+    if t > 0.55:
+        return (
+            math.log(special.binom(2 * t, t))
+            if t < 15
+            else math.lgamma(1 + 2 * t) - 2 * math.lgamma(1 + t)
+        )
+    return float((_ZETA * (2**_ORDERS - 2)) @ (-t) ** _ORDERS + math.log1p(t * t / (1 + 2 * t)))
 
 
 class _Extreme(Law):
