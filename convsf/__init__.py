@@ -10,7 +10,12 @@ _FOLDERS = ("probability", "direct", "codes", "approximate", "records", "assessm
 
 
 def __getattr__(name: str) -> Any:
-    for folder in () if name.startswith("_") or name in _FOLDERS else _FOLDERS:
+    for folder in (
+        ()
+        if name.startswith("_")
+        or name in (*_FOLDERS, "checks", "files", "numerics", "report", "cli")
+        else _FOLDERS
+    ):
         try:
             module = importlib.import_module(f"convsf.{folder}")
         except ImportError:

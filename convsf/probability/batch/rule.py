@@ -17,14 +17,20 @@ from convsf.probability.batch.terms import NormalTerm, Term, Values, pick
 from convsf.probability.laws.tabulated import UNRESOLVED
 
 # Nodes on an axis, rule by rule. A normal variable bends the integrand least, and needs fewer.
-_ORDERS = (6, 12, 17, 24, 34, 48, 68, 96)
-_NORMAL_ORDERS = (4, 8, 11, 15, 21, 30, 42, 60)
+_ORDERS = (6, 14, 20, 28, 40, 60, 90, 136)
+_NORMAL_ORDERS = (3, 7, 9, 13, 20, 30, 46, 70)
 _BLOCK = 40_000  # nodes evaluated at once, so that they stay in the processor's cache
 _ROOT_2PI = math.sqrt(2 * math.pi)
 _SIDES = (1.0, 1.0, -1.0)  # the direction in which each term's score leads to failure
 _AXES = ((2, 1), (2, 0), (1, 0))  # by the inner term; a resistance is on the first axis
-_GUARD = 30.0
-_SAFETY = 1.5
+# A rule's error is estimated as _SAFETY times its difference from the rule before, plus the squares
+# of the last Hermite coefficients with these weights, plus a share of the tolerance. The mixed
+# coefficients show a ridge that runs askew through the grid. scripts/accuracy.py tests the sum.
+_SAFETY = 2.0
+_SHARE = 0.03
+_TAIL_WEIGHTS = np.zeros((5, 5))
+_TAIL_WEIGHTS[3:, 0] = _TAIL_WEIGHTS[0, 3:] = 150.0
+_TAIL_WEIGHTS[3:, 3:] = 2000.0
 
 
 class _State(NamedTuple):
@@ -99,27 +105,32 @@ def _axis(term: Term, centre: Values, width: Values, order: int) -> tuple[Array,
     return z, term.value(z), np.exp(log_weights - 0.5 * z * z)
 
 
-def _marginals(
+def _sums(
     inner: Term, p: Array, q: Array, weights: tuple[Array, Array], side: float, density: bool
-) -> tuple[Array, ...]:
-    """Sum the inner term's tail over each axis in turn, and its density over the second."""
+) -> tuple[Array, Values]:
+    """Apply both axes' matrices to the inner term's tail, and sum its derivative by ln factor."""
     if p.ndim == 2 and p.shape[1] > (step := max(_BLOCK // (len(p) * len(q)), 16)):
         blocks = [np.s_[..., start : start + step] for start in range(0, p.shape[1], step)]
         parts = [
-            _marginals(inner.take(b), p[b], q[b], (weights[0][b], weights[1][b]), side, density)
+            _sums(inner.take(b), p[b], q[b], (weights[0][b], weights[1][b]), side, density)
             for b in blocks
         ]
-        return tuple(np.concatenate(part, axis=1) for part in zip(*parts, strict=True))
+        sums, slopes = zip(*parts, strict=True)
+        return np.concatenate(sums, axis=2), np.concatenate(slopes) if density else None
     tail, slope = inner.tail(p, q, side, density)
+    first, second = hermite_rule(len(p))[2], hermite_rule(len(q))[2]
     if p.ndim == 1:
-        sums = tail @ weights[1], weights[0] @ tail
+        sums = (first * weights[0]) @ tail @ (second * weights[1]).T
     else:
-        sums = np.einsum("ijc,jc->ic", tail, weights[1]), np.einsum("ijc,ic->jc", tail, weights[0])
+        tail *= weights[1]
+        partial = second @ tail
+        partial *= weights[0][:, None]
+        sums = (first @ partial.reshape(len(p), -1)).reshape(len(first), len(second), -1)
     if slope is None or not density:
-        return sums
-    # The derivative by ln factor is the density times the resistance.
+        return sums, None
+    # The derivative is the density times the resistance.
     slope *= p[:, None] + q if side > 0 else p[:, None]
-    return *sums, np.einsum("ij...,j...->i...", slope, weights[1])
+    return sums, (np.einsum("ij...,j...->i...", slope, weights[1]) * weights[0]).sum(axis=0)
 
 
 def _refine(
@@ -128,32 +139,26 @@ def _refine(
     """Apply one rule. Returns the new state, and what the rule itself shows of its error."""
     factor, centre_1, width_1, centre_2, width_2, _, slope, floor = state
     first, second = _AXES[inner]
-    orders = [_order(terms[axis], rung) for axis in (first, second)]
-    z_1, x_1, weights_1 = _axis(terms[first], centre_1, width_1, orders[0])
-    z_2, x_2, weights_2 = _axis(terms[second], centre_2, width_2, orders[1])
+    z_1, x_1, weights_1 = _axis(terms[first], centre_1, width_1, _order(terms[first], rung))
+    z_2, x_2, weights_2 = _axis(terms[second], centre_2, width_2, _order(terms[second], rung))
     p, q = (x_1 / factor, x_2 / factor) if inner == 2 else (x_1 * factor, -x_2)
-    sums = _marginals(terms[inner], p, q, (weights_1, weights_2), -_SIDES[inner], density)
-    total = None
-    placed, doubt = [], 0.0
-    for axis, order, z, weighted, centre, width in (
-        (first, orders[0], z_1, weights_1 * sums[0], centre_1, width_1),
-        (second, orders[1], z_2, weights_2 * sums[1], centre_2, width_2),
-    ):
-        moments = hermite_rule(order)[2] @ weighted
-        total = moments[0]
-        _, mean, square, last, before = moments / total
-        spread = np.sqrt(square - mean * mean) if order > 1 else 1.0
-        placed += [centre + width * mean, width * spread]
-        # The rule is exact to twice the degree of these coefficients, so its error is near their
-        # square. That catches two rules that agree by chance.
-        doubt = doubt + _GUARD * (last * last + before * before)
-        if not terms[axis].fades(_SIDES[axis]):
-            unseen = special.ndtr(-z[-1] if _SIDES[axis] > 0 else z[0])
-            doubt = doubt + unseen / (total * width_1 * width_2)
-    if density:
-        slope = (weights_1 * sums[2]).sum(axis=0) / total
+    sums, derivative = _sums(terms[inner], p, q, (weights_1, weights_2), -_SIDES[inner], density)
+    total = sums[0, 0]
     pf = total * width_1 * width_2
-    return _State(factor, *placed, pf, slope, floor), doubt + UNRESOLVED / pf
+    sums = sums / total
+    # The rule is exact to twice the degree of the last coefficients, so its error goes with their
+    # square. That catches two rules that agree by chance.
+    doubt = _TAIL_WEIGHTS.ravel() @ np.square(sums).reshape(25, *total.shape) + UNRESOLVED / pf
+    placed = []
+    for axis, z, mean, square, centre, width in (
+        (first, z_1, sums[1, 0], sums[2, 0], centre_1, width_1),
+        (second, z_2, sums[0, 1], sums[0, 2], centre_2, width_2),
+    ):
+        spread = np.sqrt(square - mean * mean) if len(z) > 1 else 1.0
+        placed += [centre + width * mean, width * spread]
+        if not terms[axis].fades(_SIDES[axis]):
+            doubt = doubt + special.ndtr(-z[-1] if _SIDES[axis] > 0 else z[0]) / pf
+    return _State(factor, *placed, pf, derivative / total if density else slope, floor), doubt
 
 
 def _order(term: Term, rung: int) -> int:
@@ -178,6 +183,7 @@ def _climb(
         value = state.factor * np.exp(step / state.slope)
         error = (_SAFETY * abs(step) + doubt + state.floor) / abs(state.slope) + 4 * EPS
         state = state._replace(factor=value)
+    error = error + _SHARE * rtol
     if rung < (1 if beta is None else 2):
         return _climb(terms, inner, state, beta, rtol, rung + 1)
     # A NaN stops here too, and so does a case that rounding alone keeps from the tolerance.

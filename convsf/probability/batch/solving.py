@@ -30,7 +30,8 @@ def attempt(terms: tuple[Term, ...], beta: Values, factor: Values, rtol: float) 
         nothing = math.nan * (factor if beta is None else beta)
         return nothing, nothing + 0.0
     value, error = rule.solve(terms, beta, factor, rtol)
-    return value, error * abs(value)
+    # The last term makes the error NaN where the value has overflowed, or underflowed to zero.
+    return value, error * value + 0 * np.log(value)
 
 
 def _solve(terms: tuple[Term, ...], beta: Values, factor: Values, rtol: float) -> tuple:
