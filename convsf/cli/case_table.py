@@ -1,6 +1,7 @@
 """`convsf factor --table`: solving the rows of a table as arrays, and printing them."""
 
 import math
+import sys
 from collections.abc import Callable, Iterator
 from itertools import islice
 from pathlib import Path
@@ -23,6 +24,7 @@ from convsf.numerics.digits import error_text, supported
 from convsf.probability import Target
 
 Places = NDArray[np.intp]
+Report = Callable[[int, int], None]
 _MOST_AT_ONCE = 250_000  # bounds the memory
 _MOST_NAMED = 20  # bad rows that get a line of their own on standard error
 
@@ -74,7 +76,7 @@ class _Solver:
         empty = places[np.isnan(self.value[places])].tolist()
         return [place for place in empty if not self.cases.problems[place]]
 
-    def run(self, workers: int, report: Callable[[int, int], None]) -> None:
+    def run(self, workers: int, report: Report) -> None:
         done, total = 0, self.cases.problems.count(None)
 
         def progress(more: int, _: int) -> None:
@@ -117,6 +119,14 @@ def _columns(solver: _Solver, start: int, load_years: float | None) -> dict[str,
     return {"row": rows} | labels | used
 
 
+def _blocks(solver: _Solver, load_years: float | None, report: Report) -> Iterator[dict[str, Any]]:
+    total = len(solver.cases.rows)
+    for start in range(0, total, BLOCK):
+        if not sys.stdout.isatty():  # there the rows themselves show the progress
+            report(start, total)
+        yield _columns(solver, start, load_years)
+
+
 def _print_block(columns: dict[str, list[Any]], symbol: str, labels: int) -> None:
     def text(cell: Any) -> str:
         if isinstance(cell, float):
@@ -140,11 +150,11 @@ def _print_block(columns: dict[str, list[Any]], symbol: str, labels: int) -> Non
                 print(f"  row {row}: {problem}")
 
 
-def _print(solver: _Solver, common: DesignSituation, json: bool, csv: bool) -> None:
+def _print(solver: _Solver, common: DesignSituation, json: bool, csv: bool, report: Report) -> None:
     cases, unknown = solver.cases, solver.unknown
     by_row = [*cases.numbers, *cases.words]
     years = float(common.load_years) if json or csv else None
-    blocks = (_columns(solver, start, years) for start in range(0, len(cases.rows), BLOCK))
+    blocks = _blocks(solver, years, report)
     rows = (row for block in blocks for row in zip(*block.values(), strict=True))
     header = list(_columns(solver, 0, years))
     gamma_m = None if "gamma_m" in by_row else solver.given.get("gamma_m")
@@ -181,7 +191,8 @@ def solve_table(
     solver = _Solver(cases, given, target, unknown)
     with progress_bar("Solving") as report:
         solver.run(workers, report)
-    _print(solver, common, json, csv)
+    with progress_bar("Writing") as report:
+        _print(solver, common, json, csv, report)
     if bad := len(cases.rows) - cases.problems.count(None):
         named = ((row, why) for row, why in zip(cases.rows, cases.problems, strict=True) if why)
         for row, problem in islice(named, _MOST_NAMED):

@@ -126,4 +126,5 @@ def print_csv(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
     """Print CSV. Pass numbers as numbers: they keep every digit, and text is made inert."""
     writer = csv.writer(sys.stdout, lineterminator="\n")
     writer.writerow(map(_csv_cell, header))
-    writer.writerows(map(_csv_cell, row) for row in rows)
+    for row in rows:
+        writer.writerow([x if type(x) is float and math.isfinite(x) else _csv_cell(x) for x in row])
