@@ -44,9 +44,9 @@ class Curves:
         """Tell which of the curves hold at `u`."""
         return np.abs(u - self.centre) <= self.reach
 
-    def admit(self, u: Array, beta: Array) -> None:
+    def admit(self, u: Array, beta: Array, error: Array) -> None:
         """Raise the error of any curve that misses a directly computed `beta` by more."""
-        self.error = np.maximum(self.error, 3 * np.abs(self(u)[0] - beta))
+        self.error = np.maximum(self.error, 3 * (np.abs(self(u)[0] - beta) - error))
 
     def slope_error(self, u: Array) -> Array:
         """Return the error of dβ/du, by the inequalities of Bernstein and Markov."""

@@ -18,7 +18,8 @@ FACTOR_TOLERANCE = 1e-5
 _FLOOR_MARGIN = 1e-9  # in ln z, so that the solver's slack cannot take a β under the floor
 _ATTEMPTS = 14
 # The nodes of a curve and its reach in ln z. Rival minima of a kinked rule need the wider one.
-_WINDOW, _WIDE_WINDOW = (7, 0.15), (9, 0.3)
+_WINDOW, _WIDE_WINDOW = (7, 0.08), (9, 0.25)
+_NODE_RTOL = 1e-7  # the first curves need no more; any later ones are made sharper
 
 Indices = tuple[Array, Array, Array, Array]
 
@@ -38,7 +39,7 @@ def planned_sweeps(designs: Designs) -> int:
     """Return how many sweeps `Optimiser.run` makes if all goes well."""
     study = designs.situations.study
     count = (_WIDE_WINDOW if designs.kinks.size else _WINDOW)[0]
-    return 1 + (study.min_beta is not None) + (1 + count) * (study.objective != "factor")
+    return 1 + (study.min_beta is not None) + (2 + count) * (study.objective != "factor")
 
 
 class Optimiser:
@@ -88,23 +89,24 @@ class Optimiser:
         return Curves(centre, reach, beta * counted, error * counted)
 
     def _first_guess(self, present_beta: Array) -> Array:
-        """Return the optimum on straight lines through the present β."""
-        u = self._designs(self._designs.present)[0]
-        step = np.where(present_beta > self._study.target.beta, -0.1, 0.1)
-        beta = self._sweeper.indices(np.exp(u + step), 1e-6)[0]
-        ends = np.sort(np.stack([present_beta, beta], axis=1), axis=1)
-        lines = self._curves(u + step / 2, 0.05, ends, np.zeros(ends.shape))
-        return self._problem(BetaPenalty(self._study, lines)).solve(self._designs.present, None).y
+        """Return the optimum on rough parabolas, which run from the present β to the target."""
+        present, reach = self._designs.present, 0.12
+        step = np.where(present_beta > self._study.target.beta, -reach, reach)
+        centre = self._designs(present)[0] + step
+        further = self._sweeper.indices(np.exp(np.stack([centre, centre + step], axis=1)), 1e-3)[0]
+        beta = np.sort(np.column_stack([present_beta, further]), axis=1)
+        parabolas = self._curves(centre, reach, beta, np.zeros(beta.shape))
+        return self._problem(BetaPenalty(self._study, parabolas)).solve(present, None).y
 
     def _on_curves(self, present_beta: Array) -> Optimum:
         """Move the curves' window until it holds the optimum, and narrow it until that is sharp."""
         count, reach = _WIDE_WINDOW if self._designs.kinks.size else _WINDOW
-        y, located = self._first_guess(present_beta), False
+        y, located, rtol = self._first_guess(present_beta), False, _NODE_RTOL
         for attempt in range(_ATTEMPTS):
             self._sweeper.expect(count + 1 + self._later)
             centre = self._designs(y)[0]
             z = np.exp(centre[:, None] + reach * nodes(count))
-            curves = self._curves(centre, reach, *self._sweeper.indices(z, self._sweeper.rtol)[:2])
+            curves = self._curves(centre, reach, *self._sweeper.indices(z, rtol)[:2])
             problem = self._problem(BetaPenalty(self._study, curves))
             found = (search.descend if located else search.lowest_minimum)(problem, y)
             point = self._finish(problem, found)
@@ -113,14 +115,14 @@ class Optimiser:
             if not curves.covers(u)[self._counted].all():
                 continue
             indices = self._verify(point)
-            curves.admit(u, indices[0] * self._counted)
+            curves.admit(u, indices[0] * self._counted, indices[1])
             try:
                 return self._accepted(problem, point, indices)
             except AccuracyError:
                 if reach < 2e-3 or attempt == _ATTEMPTS - 1:
                     raise
             located = located or bool(self._situations.weight @ curves.error < 1e-3)
-            reach /= 3
+            reach, rtol = reach / 2.5, 1e-10
         raise AccuracyError("the search for the factors did not settle; try narrower bounds")
 
     @staticmethod
@@ -142,8 +144,7 @@ class Optimiser:
         if not errors.max() <= FACTOR_TOLERANCE:
             raise AccuracyError(
                 f"{names[errors.argmax()]} could be found only to ± {error_text(errors.max())}, "
-                f"not to {FACTOR_TOLERANCE:.0e}: the situations hardly determine it, or rtol is "
-                f"too loose"
+                f"not to {FACTOR_TOLERANCE:.0e}: the situations hardly determine it, so hold it fixed"
             )
         if floor is not None and (indices[0] + indices[1]).min() < floor:
             raise AccuracyError(f"the search found no factors that keep β above {floor:g}")

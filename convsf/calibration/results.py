@@ -9,7 +9,7 @@ from convsf import checks
 from convsf.calibration.factors import symbol
 from convsf.calibration.situations import Situations
 from convsf.numerics.arrays import Array
-from convsf.numerics.digits import supported, with_error
+from convsf.numerics.digits import error_text, supported
 
 if TYPE_CHECKING:
     from convsf.calibration.study import Study
@@ -132,7 +132,8 @@ class Calibration:
 
     def __repr__(self) -> str:
         lines = [
-            f"{symbol(name)} = {with_error(self.factors[name], error, 7)}"
+            f"{symbol(name)} = {supported(self.factors[name], error, 7)} "
+            f"(numerical error {error_text(error)})"
             for name, error in self.factor_errors.items()
         ]
         lines += [f"{stage}: {evaluation}" for stage, evaluation in self.stages.items()]

@@ -112,6 +112,7 @@ def write_report(result: Calibration, path: FilePath) -> None:
         notes=result.notes,
         version=__version__,
         factors=tables.factor_table(result),
+        fixed=tables.fixed_factors(result),
         reliability=tables.reliability_table(result),
         rounding=tables.rounding_cost(result),
         modes=tables.mode_table(result),

@@ -41,8 +41,8 @@ def _percent(change: float) -> str:
     return f"{round(100 * change, 2) + 0.0:+.2f} %"
 
 
-def factor_table(result: Calibration, *, fixed: bool = True) -> Table:
-    """Return the free factors, and then the `fixed` ones. With none free, return them all."""
+def factor_table(result: Calibration) -> Table:
+    """Return the free factors; with none free, all of them."""
     present = result.before.factors
     if result.rounded is None:
         return Table(
@@ -61,9 +61,14 @@ def factor_table(result: Calibration, *, fixed: bool = True) -> Table:
                 " to ".join(map(plain_factor, result.study.free[name])),
             ]
         )
-    held = [name for name in present if fixed and name not in result.factor_errors]
-    rows += [[symbol(name), plain_factor(present[name]), "", "", "fixed"] for name in held]
     return Table(["factor", *STAGES.values(), "bounds"], rows)
+
+
+def fixed_factors(result: Calibration) -> str:
+    """List the factors that `factor_table` leaves out."""
+    free = result.study.free
+    held = {name: x for name, x in result.factors.items() if free and name not in free}
+    return ", ".join(f"{symbol(name)} {plain_factor(value)}" for name, value in held.items())
 
 
 def reliability_table(result: Calibration) -> Table:
@@ -119,8 +124,8 @@ def mode_table(result: Calibration) -> Table:
         rows.append(row)
     if result.after is None:
         return Table(["mode", "weight", "mean β", "lowest β"], rows)
-    header = ["mode", "weight", "mean β", "calibrated", "lowest β", "calibrated", "resistance"]
-    return Table(header, rows)
+    pairs = [f"{word} β, {STAGES[stage]}" for word in ("mean", "lowest") for stage, _ in stages]
+    return Table(["mode", "weight", *pairs, "required resistance"], rows)
 
 
 def worst_table(result: Calibration, stage: str, count: int) -> Table:

@@ -139,7 +139,9 @@ def _print_summary(result: "Calibration", report: Path | None) -> None:
 
     if result.study.title:
         print(f"{result.study.title}\n")
-    output.print_table(*tables.factor_table(result, fixed=False))
+    output.print_table(*tables.factor_table(result))
+    if fixed := tables.fixed_factors(result):
+        print(textwrap.fill(f"Held fixed: {fixed}", 100, subsequent_indent="  "))
     print()
     output.print_table(*tables.reliability_table(result))
     for text in (tables.rounding_cost(result), *(f"Note: {note}" for note in result.notes)):
