@@ -34,7 +34,9 @@ def test_the_script_gives_the_committed_numbers(tmp_path, monkeypatch):
         drawn, committed = columns(name, tmp_path), columns(name)
         assert list(drawn) == list(committed)
         for key in drawn:
-            assert drawn[key] == pytest.approx(committed[key], rel=1e-8, abs=1e-7), (name, key)
+            # Each of two runs may be off by rtol = 1e-9 of a value up to 1.5; here in per cent too.
+            allowed = 3e-9 * (100 if key.endswith("percent") else 1)
+            assert drawn[key] == pytest.approx(committed[key], rel=3e-9, abs=allowed), (name, key)
     assert [name for name in script.FIGURES if not list(ROOT.glob(f"figures/{name}*.csv"))] == []
 
 

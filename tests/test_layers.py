@@ -92,4 +92,5 @@ def test_the_factor_command_loads_only_what_it_needs():
     )
     folders = ("records", "report", "codes", "approximate", "assessment", "calibration")
     needless = {"scipy.optimize", "scipy.integrate", *(f"convsf.{name}" for name in folders)}
-    assert loaded & (HEAVY | needless) == {"typer"}
+    # Recent releases of Typer convert the options' values with Pydantic.
+    assert loaded & (HEAVY | needless) - {"pydantic"} == {"typer"}
