@@ -108,8 +108,10 @@ def plot_service_life(*results: ServiceLife) -> Figure:
         years, values = np.atleast_1d(result.years, result.value)
         order = years.argsort()
         label = f"{SYMBOLS[result.factor]} for {BASES[result.basis]}"
-        style = line_style(index) | {"marker": "os^v"[index % 4] * (years.size < 20), "ms": 4}
-        axes.plot(years[order], values[order], label=label, **style)
+        marker = "os^v"[index % 4] if years.size < 20 else ""
+        axes.plot(
+            years[order], values[order], label=label, marker=marker, ms=4, **line_style(index)
+        )
     target = results[0].target
     axes.axvline(target.years, color="0.5", linestyle=":", label=f"reference: {target}")
     axes.set(xscale="log", xlabel="Service life (years)", ylabel="Required partial factor")

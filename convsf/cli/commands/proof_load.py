@@ -17,7 +17,7 @@ from convsf.probability import Distribution, Target
 
 @target_options
 def command(
-    target: Target,
+    *,
     variable: Annotated[
         str | None, variable_option("The largest variable load of the target's whole period.")
     ] = None,
@@ -37,6 +37,7 @@ def command(
         float | None,
         typer.Option("--load", "--survived", metavar="X", help="Give β after surviving this load."),
     ] = None,
+    target: Target,
     rtol: options.Rtol = checks.DEFAULT_RTOL,
     json: options.Json = False,
     csv: Annotated[bool, typer.Option("--csv", help="Print the plot's numbers as CSV.")] = False,

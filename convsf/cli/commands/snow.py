@@ -9,7 +9,7 @@ from convsf import checks
 from convsf.assessment import SnowPlan, SnowRemoval, snow_removal, snow_removal_reliability
 from convsf.cli import measures, options, output, records
 from convsf.cli.measures import reliability_text, variable_option
-from convsf.cli.records import Given, file_options, record_options
+from convsf.cli.records import Given, record_options
 from convsf.cli.target import target_json, target_options, target_text
 from convsf.cli.variables import parse_distribution
 from convsf.errors import InputError
@@ -51,13 +51,11 @@ def _ground_snow(
     return Gumbel.from_fractile(value, _FRACTILE, cov=cov), None
 
 
-@file_options
+@options.file_options
 @record_options
 @target_options
 def command(
-    target: Target,
-    record: Given,
-    file_format: Given,
+    *,
     resistance: Annotated[str, variable_option("The whole load that the roof can carry.")],
     permanent: Annotated[str | None, variable_option("The permanent load. Default: 0.")] = None,
     snow: Annotated[str | None, variable_option("The largest ground load of one winter.")] = None,
@@ -75,6 +73,9 @@ def command(
     missed: Annotated[float, _number("Chance that a winter's removal is missed. Default: 0.")] = 0,
     overshoot: Annotated[float, _number("Ground load added before clearing. Default: 0.")] = 0,
     threshold: Annotated[float | None, _number("Give β for clearing at this ground load.")] = None,
+    target: Target,
+    record: Given,
+    file_format: Given,
     rtol: options.Rtol = checks.DEFAULT_RTOL,
     json: options.Json = False,
     csv: Annotated[bool, typer.Option("--csv", help="Print the plot's numbers as CSV.")] = False,
