@@ -139,10 +139,9 @@ def _std_ratio(action: _Side, resistance: _Side, beta: float) -> float | None:
 
 def _check(action: _Side, resistance: _Side, product: float, beta: float) -> DesignCheck:
     load, strength = action.scaled(), resistance.scaled()
+    needed, error = exact_factor(load, strength, beta)
     reached = failure_probability(load, product * strength)
-    return DesignCheck(
-        product, *exact_factor(load, strength, beta), reached.beta, reached.beta_error
-    )
+    return DesignCheck(product, needed, error, reached.beta, reached.beta_error)
 
 
 def _refuse_without(side: str, **options: object) -> None:

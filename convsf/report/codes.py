@@ -56,7 +56,7 @@ def plot_annex_d_model(
     }
     for index, (name, slope) in enumerate(slopes.items()):
         if slope:
-            label = f"{name}: {slope:.3g}·$r_t$"
+            label = f"{name}: {slope:#.3g}·$r_t$"
             scatter.plot(span, slope * span, label=label, **line_style(index))
     scatter.set(xlim=span, ylim=(0, None), title="Measured against predicted")
     scatter.set_xlabel("Predicted resistance $r_t$" + literal(f" ({predicted})") * bool(predicted))

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from convsf.cli import options, output
-from convsf.cli.records import Given, file_options, read_record_options
+from convsf.cli.records import Given, read_record_options
 from convsf.cli.specimens import Specimens, read_specimens
 from convsf.codes import PropertyValues, ResistanceModel, annex_d_model, annex_d_property
 from convsf.codes.resistance_model import MANY_TESTS
@@ -109,7 +109,7 @@ def _draw(result: Result, names: list[str], path: Path) -> None:
         save_figure(plot_annex_d_model(result, measured=names[0], predicted=names[1]), path)
 
 
-@file_options
+@options.file_options
 def command(
     file: Annotated[Path, typer.Argument(metavar="FILE", help="A CSV, TSV, text or .xlsx file.")],
     *,
