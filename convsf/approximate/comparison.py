@@ -45,7 +45,7 @@ class MethodRow:
     def __str__(self) -> str:
         if self.failure:
             return f"{self.method:<19}  failed: {self.failure}"
-        text = f"{self.method:<19}  {self.beta:7.4f}  {self.pf:9.3e}  {self.error:+10.4f}"
+        text = f"{self.method:<19}  {self.beta:7.4f}  {self.pf:9.3e}  {self.error:+z10.4f}"
         if self.beta_interval:
             text += "  (95 % interval of β: {:.4f} to {:.4f})".format(*self.beta_interval)
         return text

@@ -92,7 +92,7 @@ class FormResult:
     def __str__(self) -> str:
         width = max(map(len, self.alpha))
         rows = (
-            f"  {name:<{width}}  α = {alpha:+.4f}  design value {self.design_point[name]:.5g}"
+            f"  {name:<{width}}  α = {alpha:+z.4f}  design value {self.design_point[name]:.5g}"
             for name, alpha in self.alpha.items()
         )
         notes = (f"Note: {note}." for note in self.notes)

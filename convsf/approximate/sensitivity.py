@@ -52,7 +52,7 @@ class Sensitivities:
             f"{'variable':<{width}}  side        design value        α    α²",
             *(
                 f"{row.name:<{width}}  {row.side:<10}  {supported(row.design_value, most=5):>12}  "
-                f"{row.alpha:+.4f}  {100 * row.alpha**2:2.0f} %"
+                f"{row.alpha:+z.4f}  {100 * row.alpha**2:2.0f} %"
                 for row in self.rows
             ),
             f"Design values and α come from the design point (FORM, β = {self.form_beta:.4f}).",
