@@ -124,7 +124,7 @@ class LoadFactor:
     def _from_material(self, s: "DesignSituation", found: Measured, gamma_m: Any) -> tuple:
         needed, error = (number * s.design_load / gamma_m for number in found)
         gk, qk = s.characteristic_loads
-        value, share = np.inf, 1.0
+        value, share = np.array(np.inf), np.array(1.0)
         for g, q in rules.branches(s.rule, s.psi0, s.xi):
             rest, part = g * s.gamma_g * gk, q * qk
             if self.load == "permanent":

@@ -28,6 +28,7 @@ _AXES = ((2, 1), (2, 0), (1, 0))  # by the inner term; a resistance is on the fi
 # coefficients show a ridge that runs askew through the grid. scripts/accuracy.py tests the sum.
 _SAFETY = 2.0
 _SHARE = 0.03
+_SLOW_RUNG = 4  # a case that gets this far converges slowly: that share of its last doubt stays
 _TAIL_WEIGHTS = np.zeros((5, 5))
 _TAIL_WEIGHTS[3:, 0] = _TAIL_WEIGHTS[0, 3:] = 150.0
 _TAIL_WEIGHTS[3:, 3:] = 2000.0
@@ -44,6 +45,7 @@ class _State(NamedTuple):
     pf: Values
     slope: Values  # −d ln Pf / d ln factor
     floor: Values  # the relative error of Pf that no rule can lower
+    doubt: Values = math.nan  # what the last rule showed of its own relative error
 
 
 def _design_point(
@@ -133,11 +135,9 @@ def _sums(
     return sums, (np.einsum("ij...,j...->i...", slope, weights[1]) * weights[0]).sum(axis=0)
 
 
-def _refine(
-    terms: tuple[Term, ...], inner: int, state: _State, rung: int, density: bool
-) -> tuple[_State, Values]:
-    """Apply one rule. Returns the new state, and what the rule itself shows of its error."""
-    factor, centre_1, width_1, centre_2, width_2, _, slope, floor = state
+def _refine(terms: tuple[Term, ...], inner: int, state: _State, rung: int, density: bool) -> _State:
+    """Apply one rule."""
+    factor, centre_1, width_1, centre_2, width_2, _, slope, floor, _ = state
     first, second = _AXES[inner]
     z_1, x_1, weights_1 = _axis(terms[first], centre_1, width_1, _order(terms[first], rung))
     z_2, x_2, weights_2 = _axis(terms[second], centre_2, width_2, _order(terms[second], rung))
@@ -158,7 +158,8 @@ def _refine(
         placed += [centre + width * mean, width * spread]
         if not terms[axis].fades(_SIDES[axis]):
             doubt = doubt + special.ndtr(-z[-1] if _SIDES[axis] > 0 else z[0]) / pf
-    return _State(factor, *placed, pf, derivative / total if density else slope, floor), doubt
+    slope = derivative / total if density else slope
+    return _State._make([factor, *placed, pf, slope, floor, doubt])
 
 
 def _order(term: Term, rung: int) -> int:
@@ -171,11 +172,14 @@ def _climb(
     terms: tuple[Term, ...], inner: int, state: _State, beta: Values, rtol: float, rung: int = 0
 ) -> tuple[Values, Values]:
     """Go up the rules from `rung`. Returns the factor, or Pf if `beta` is None, and its error."""
-    before = state.pf
-    state, doubt = _refine(terms, inner, state, rung, beta is not None and rung != 2)
+    before = state
+    state = _refine(terms, inner, state, rung, beta is not None and rung != 2)
+    doubt = state.doubt
+    if rung >= _SLOW_RUNG:
+        doubt = doubt + _SHARE * before.doubt
     if beta is None:
         value = state.pf
-        error = _SAFETY * abs(before / value - 1) + doubt + state.floor
+        error = _SAFETY * abs(before.pf / value - 1) + doubt + state.floor
     else:
         # Newton's method on β over ln factor, which is almost straight.
         reached = -special.ndtri(state.pf)

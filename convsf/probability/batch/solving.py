@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -17,6 +17,7 @@ from convsf.probability.laws.base import Law
 _CHUNK = 4096
 
 
+@quiet
 def margin_of(terms: tuple[Term, ...]) -> Margin:
     """Return one case as the general engine takes it."""
     first, second, resistance = (term.law() for term in terms)
@@ -39,14 +40,15 @@ def _solve(terms: tuple[Term, ...], beta: Values, factor: Values, rtol: float) -
     for case in np.flatnonzero(~(error <= rtol * value)):
         try:
             margin = margin_of(tuple(term.take(case) for term in terms))
-            found = margin.probability() if beta is None else margin.factor_for(beta[case])
+            found = margin.probability() if beta is None else margin.factor_for(float(beta[case]))
         except AccuracyError:
             found = math.nan, math.inf
         value[case], error[case] = found
     return value, error
 
 
-class Cases(NamedTuple):
+@dataclass(frozen=True)
+class Cases:
     """One variable in many cases: case i is scale[i]·laws[index[i]], with a scale of 0 or more."""
 
     laws: Sequence[Law]

@@ -1,0 +1,64 @@
+"""The fast rule's error estimate, against closed forms and the general engine's own integrator."""
+
+import numpy as np
+import pytest
+from scipy import special
+
+import convsf as cs
+from convsf.probability import batch
+from convsf.probability.batch.solving import attempt, margin_of
+from convsf.probability.batch.terms import GumbelTerm, LognormalTerm, NormalTerm
+
+
+def test_three_normals_have_a_closed_form():
+    generator = np.random.default_rng(1)
+    stds, beta = 10 ** generator.uniform(-2.5, -1, (3, 3000)), generator.uniform(-2, 9, 3000)
+    mean = 2 + beta * np.sqrt((stds**2).sum(axis=0))
+    terms = NormalTerm(1.0, stds[0]), NormalTerm(1.0, stds[1]), NormalTerm(mean, stds[2])
+    pf, error = attempt(terms, None, np.ones(3000), 1e-9)
+    assert (np.abs(pf - special.ndtr(-beta)) <= error).all()
+    assert np.mean(error <= 1e-9 * pf) > 0.99
+
+
+def test_errors_hold_where_a_narrow_material_meets_a_small_variable_load():
+    # Here the integrand has a knee, and rules of different orders can agree by chance.
+    generator = np.random.default_rng(2)
+    share, log_std = generator.uniform(0.1, 0.5, 120), generator.uniform(0.03, 0.12, 120)
+    terms = (
+        NormalTerm(1 - share, 0.1 * (1 - share)),
+        GumbelTerm(0.65 * share, 0.153 * share),
+        LognormalTerm(1.0, log_std),
+    )
+    factor, factor_error = attempt(terms, np.full(120, 3.8), None, 1e-9)
+    pf, error = attempt(terms, None, factor, 1e-9)
+    for case in range(120):
+        margin = margin_of(tuple(term.take(case) for term in terms))
+        exact, doubt = margin.probability(factor[case])
+        assert abs(pf[case] - exact) <= error[case] + doubt
+        assert margin.index(factor[case] - factor_error[case])[0] < 3.8
+        assert margin.index(factor[case] + factor_error[case])[0] > 3.8
+
+
+def test_mixed_laws_keep_their_order():
+    loads = [
+        cs.Gumbel(1, cov=0.2) * cs.Lognormal(1, cov=0.2),
+        cs.Uniform(0, 2),
+        cs.Lognormal(1, cov=0.3),
+        cs.Frechet(1, cov=0.5),
+    ]
+    resistances = [cs.Weibull(3, cov=0.15), cs.Lognormal(3, cov=0.1)]
+    permanent = cs.Normal(1, cov=0.1)
+    load, resistance = np.arange(8) % 4, np.arange(8) % 3 % 2
+    share = np.array([0.5, 0.3, 0.7, 0.001, 1.0, 0.0, 0.0, 0.4])
+    cases = (
+        batch.Cases([permanent.law], np.zeros(8, int), 1 - share),
+        batch.Cases([each.law for each in loads], load, share),
+        batch.Cases([each.law for each in resistances], resistance, np.full(8, 0.7)),
+    )
+    pf, error = batch.failure_probabilities(*cases, rtol=1e-9)
+    factor, _ = batch.required_factors(*cases, -special.ndtri(pf), rtol=1e-9)
+    assert factor == pytest.approx(1, abs=3e-9)
+    for case in range(8):
+        total = (1 - share[case]) * permanent + share[case] * loads[load[case]]
+        exact = cs.failure_probability(total, 0.7 * resistances[resistance[case]], rtol=1e-11)
+        assert abs(pf[case] - exact.pf) <= error[case] + exact.error < 2e-9 * exact.pf
