@@ -37,6 +37,7 @@ Load = Annotated[
 Resistance = Annotated[
     str | None, typer.Option(metavar="DIST", help="The resistance that --load is set against.")
 ]
+_COVS = "give --material-cov (0.1 steel, 0.2 timber, 0.3 concrete)"
 _FAMILIES = {
     "material": ("lognormal", "0.05 fractile"),
     "permanent": ("normal", "mean"),
@@ -110,6 +111,8 @@ def _read_options(
 ) -> Given:
     typed = dict(locals())
     given = {name: v for name, v in typed.items() if v is not None and v is not False}
+    if material and material.isalpha():
+        raise InputError(f"--material takes a distribution, not the name {material!r}; {_COVS}")
     for name in DISTRIBUTIONS:
         if name in given:
             if f"{name}_cov" in given:
@@ -126,7 +129,7 @@ def build_situation(given: Given, **fields: Any) -> DesignSituation:
     """Return the situation of the options that were typed, with any further `fields`."""
     fields = given | fields
     if "material_cov" not in fields and "material" not in fields:
-        raise InputError("give --material-cov (0.1 steel, 0.2 timber, 0.3 concrete) or --material")
+        raise InputError(f"{_COVS} or --material")
     if "load_ratio" not in fields:
         raise InputError("give --load-ratio: 0 is permanent load alone, 1 variable load alone")
     situation = DesignSituation(**fields)
@@ -148,8 +151,8 @@ def warn_of_periods(situation: DesignSituation, target: Target) -> None:
 
 def situation_with(given: Given) -> DesignSituation:
     """Return the situation of these options, with stand-ins for the material and the load ratio."""
-    material: Given = {} if "material" in given else {"material_cov": 0.1}
-    return DesignSituation(**({"load_ratio": 0.5} | material | given))
+    stand_ins: Given = {"load_ratio": 0.5, "material_cov": None if "material" in given else 0.1}
+    return DesignSituation(**stand_ins | given)
 
 
 def own_model(

@@ -81,6 +81,7 @@ def test_an_impossible_failure(cli):
         ("factor --material-cov 0.1 --load-ratio 1.2", "--load-ratio is 1.2"),
         ("factor --material-cov nan --load-ratio 0.5", "--material-cov is nan"),
         ("factor --material-cov 0.1", "give --load-ratio"),
+        ("factor --material steel --load-ratio 0.5", "0.1 steel"),
         ("factor", "give --material-cov"),
         (f"factor {STEEL} --rule 9", "--rule is '9'"),
         (f"factor {STEEL} --equation 6", "--equation is 6"),

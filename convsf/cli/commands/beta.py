@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
-from convsf import checks, probability
+from convsf import checks
 from convsf.cli import options, output
 from convsf.cli.situation import (
     Given,
@@ -102,12 +102,13 @@ def command(
         fields = [*assumptions(situation, target), ("γM", f"{gamma_m:.10g}")]
 
     more: dict[str, Any] = {}
-    if compare:
-        from convsf.approximate import compare_methods
+    if compare or sensitivities:
+        from convsf import approximate
 
-        more["comparison"] = compare_methods(*model, seed=seed or 0, rtol=rtol)
-    if sensitivities:
-        more["sensitivities"] = probability.sensitivities(*model)
+        if compare:
+            more["comparison"] = approximate.compare_methods(*model, seed=seed or 0, rtol=rtol)
+        if sensitivities:
+            more["sensitivities"] = approximate.sensitivities(*model, rtol=rtol)
     if plot:
         from convsf.report import plot_overlap, save_figure
 
