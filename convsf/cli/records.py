@@ -18,21 +18,6 @@ def _text(metavar: str, help: str) -> Any:
     return typer.Option(metavar=metavar, help=help, show_default=False)
 
 
-def _typed(options: Given) -> Given:
-    return {name: value for name, value in options.items() if value is not None}
-
-
-def read_file_options(
-    sheet: Annotated[str | None, _text("NAME", "A workbook's sheet, by name or number.")] = None,
-    header_row: Annotated[int | None, _text("N", "Row of the column names; 0 for none.")] = None,
-    delimiter: Annotated[str | None, _text("CHAR", "One character, tab, space or none.")] = None,
-    decimal: Annotated[str | None, _text(".|,", "The decimal mark.")] = None,
-    encoding: Annotated[str | None, _text("NAME", "Such as utf-8 or cp1250.")] = None,
-) -> Given:
-    """Return those of `read_table`'s options that were typed."""
-    return _typed(locals())
-
-
 def _signs(texts: list[str] | None) -> list[str] | None:
     """Part "-99,-88" and "x,y", but not the decimal comma of "-99,9"."""
     return [part for text in texts for part in re.split(r",(?!\d)", text)] if texts else None
@@ -94,14 +79,15 @@ def read_record_options(
     ] = None,
 ) -> Given:
     """Return those of `fit_file`'s options that were typed, apart from `read_table`'s."""
-    return _typed(
-        locals() | {"missing": _signs(missing), "zero": _signs(zero), "where": _conditions(where)}
-    )
+    given = locals() | {
+        "missing": _signs(missing),
+        "zero": _signs(zero),
+        "where": _conditions(where),
+    }
+    return {name: value for name, value in given.items() if value is not None}
 
 
-# Each decorates a command that has a parameter of that name, of the type `Given`: an empty one if
-# none of the options was typed. A command that fits a record takes both.
-file_options = option_group("file_format", read_file_options)
+# Decorates a command that has a parameter `record: Given`, which is empty if nothing was typed.
 record_options = option_group("record", read_record_options)
 
 
@@ -125,7 +111,7 @@ def fit_json(result: Fit) -> dict[str, Any]:
         "characteristic", "confidence", "interval", "upper_bound", "warnings",
     )  # fmt: skip
     content = {key: getattr(result, key) for key in keys}
-    content |= {"mean": result.distribution.mean, "std": result.distribution.std}
+    content |= {"mean": result.mean, "std": result.std}
     if record := result.record:
         content |= {
             "file": record.source,

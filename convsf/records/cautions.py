@@ -10,6 +10,14 @@ from convsf.records.estimators import Sample
 _SHORT = {"maxima": 30, "strengths": 20}
 # In interquartile ranges beyond the nearer quartile. Maxima have long upper tails by nature.
 _FAR = {"maxima": 8.0, "strengths": 5.0}
+# The Anderson–Darling statistic passes about 1 in a hundredth of the samples that do fit.
+_POOR_FIT = 1.5
+
+
+def _anderson_darling(body: Sample, variable: Distribution) -> float:
+    ordered, weights = np.sort(body), 2 * np.arange(body.size) + 1
+    logs = np.asarray(variable.logcdf(ordered)) + np.asarray(variable.logsf(ordered))[::-1]
+    return float(-body.size - np.mean(weights * logs))
 
 
 def of_sample(body: Sample, zeros: int, kind: str, place: Callable[[int], str]) -> Iterator[str]:
@@ -47,11 +55,14 @@ def of_fit(
         )
     if lower > body.min():
         yield f"the fitted lower bound {lower:.4g} is above the smallest value, {body.min():.4g}"
-    if not np.isfinite(variable.std):
-        yield "the fitted tail is so heavy that it has no variance; compare a Gumbel"
     if kind == "strengths" and characteristic <= 0 < body.min():
         yield "the characteristic strength is not above 0; compare a lognormal"
-    if not interval[0] <= characteristic <= interval[1]:
+    if (distance := _anderson_darling(body, variable)) > _POOR_FIT:
+        yield (
+            f"the values stray from the fitted distribution (Anderson–Darling {distance:.1f}, "
+            f"above {_POOR_FIT:g}); look at the plot, and compare another family"
+        )
+    elif not interval[0] <= characteristic <= interval[1]:
         yield (
             "the estimate lies outside its confidence interval, which comes from the likelihood: "
             "the family may not suit the values"

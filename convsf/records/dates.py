@@ -26,6 +26,7 @@ _PACKED = re.compile(r"((?:1[6-9]|2[0-4])\d\d)(\d\d)(\d\d)?(?:\d\d){0,3}(?:[.:]0
 _THREE = re.compile(
     r"(\w{1,12})[-/., 年]+(\w{1,12}?)(?:st|nd|rd|th)?[-/., 月]+(\d{1,4})[.日]?(?: \d\d?)?"
 )
+_JOINED = re.compile(r"(\d\d?)([A-Za-z]{3})(\d{2,4})")
 _TWO = re.compile(r"(\w{1,12})[-/. ]+(\w{1,12})")
 _UNREAD = (0, 0, 0, 0)
 _NAME_FIRST, _NAME_SECOND, _SETTLED = 1, 2, 3
@@ -58,7 +59,7 @@ def _parts(text: str) -> tuple[int, int, int, int]:
     """Return a date's three numbers as they stand, and what its spelling says of their order."""
     if packed := _PACKED.fullmatch(text):
         return int(packed[1]), int(packed[2]), int(packed[3] or 1), _SETTLED
-    if three := _THREE.fullmatch(text):
+    if three := _THREE.fullmatch(text) or _JOINED.fullmatch(text):
         first, second, third = three.groups()
         if not first.isdecimal():
             known = second.isdecimal() and month_number(first)
@@ -69,6 +70,8 @@ def _parts(text: str) -> tuple[int, int, int, int]:
         return int(first), int(second), int(third), _NAME_SECOND * (text.count(".") >= 2)
     if two := _TWO.fullmatch(text):
         year, month = sorted(two.groups(), key=lambda part: not re.fullmatch(r"\d{4}", part))
+        if year.isalpha() and re.fullmatch(r"\d\d", month):  # a spreadsheet's "Jan-95"
+            return int(month), month_number(year), 1, _SETTLED
         if re.fullmatch(r"\d{4}", year) and ("." not in text or year == two[2]):
             return int(year), month_number(month), 1, _SETTLED
     return _UNREAD

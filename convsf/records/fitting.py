@@ -94,6 +94,8 @@ def _fit(
         *cautions.of_sample(body, zeros, kind, lambda index: place(kept[index])),
         *cautions.of_fit(body, variable, kind, characteristic, interval),
     ]
+    if family == "gev" and shape and shape >= 0.5:
+        notes.append("the fitted tail is so heavy that it has no variance; compare a Gumbel")
     for note in notes:
         warnings.warn(note, stacklevel=3)
     values.flags.writeable = False

@@ -84,6 +84,7 @@ class Likelihood:
             return float(zeros * special.log_expit(logit) + self.n * special.log_expit(-logit))
 
         odds = [math.log(zeros / self.n)] if zeros else []
+        zero = -self.centre / self.spread if zeros else -math.inf
         floor = self.top - drop + sum(map(binomial, odds))
 
         def end(side: int, log_s: float, shape: float, *logit: float) -> float:
@@ -94,10 +95,10 @@ class Likelihood:
             # The slack is spent on the rate: its ratio r to the best solves r − 1 − ln r = slack.
             ratio = -special.lambertw(-math.exp(-1 - slack), -1 if side > 0 else 0).real
             above = (1 - fractile) * (1 + sum(map(math.exp, logit)))
-            if above >= 1:
-                return side * self.centre / self.spread
+            if above >= 1:  # among the zeros; the slope shows the search the way out
+                return -side * (zero + 1 - above)
             log_ratio = log_rate + math.log(ratio / -math.log1p(-above))
-            return -side * self._level(log_s, shape, log_ratio)
+            return -side * max(self._level(log_s, shape, log_ratio), zero)
 
         def extreme(side: int) -> float:
             value, _ = _least(lambda *x: math.asinh(end(side, *x)), [*self.best, *odds])

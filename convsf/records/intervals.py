@@ -19,8 +19,8 @@ Array = NDArray[np.float64]
 # For scales, their log-weights; and for a level and fractiles, the confidence that each is below.
 Pivot = tuple[Array, Callable[[float, Array], Array]]
 
-_SCALES = 1201
-_SHARES = 200
+_SCALES = 401
+_SHARES = 32
 
 
 def _scales(n: int) -> Array:
@@ -40,7 +40,9 @@ def _normal_pivot(y: Sample) -> Pivot:
 def _gumbel_pivot(y: Sample) -> Pivot:
     n, scales = y.size, _scales(y.size)
     distinct, counts = np.unique(y - y.min(), return_counts=True)
-    log_sums = np.log([counts @ np.exp(-distinct / s) for s in scales]) - y.min() / scales
+    blocks = np.array_split(scales, 1 + min(distinct.size // 500, _SCALES - 1))  # to bound memory
+    sums = np.concatenate([np.exp(-distinct / block[:, None]) @ counts for block in blocks])
+    log_sums = np.log(sums) - y.min() / scales
 
     def below(level: float, fractiles: Array) -> Array:
         rates = np.exp(np.minimum(log_sums + level / scales, 600))
@@ -66,21 +68,24 @@ class Pivotal:
 
     def interval(self, fractile: float, confidence: float, zeros: int) -> tuple[float, float]:
         """Return the interval with equal tails; `zeros` counts the values that were held apart."""
-        fractiles = np.array([fractile])
+        fractiles, weights = np.array([fractile]), np.ones(1)
         if zeros:  # their share is uncertain too: average over its Jeffreys distribution
-            middles = (np.arange(_SHARES) + 0.5) / _SHARES
-            shares = special.betaincinv(zeros + 0.5, self.n + 0.5, middles)
+            nodes, weights = special.roots_sh_legendre(_SHARES)
+            shares = special.betaincinv(zeros + 0.5, self.n + 0.5, nodes)
             fractiles = (fractile - shares) / (1 - shares)
-        positive = fractiles[fractiles > 0]
+        positive, weights = fractiles[fractiles > 0], weights[fractiles > 0]
 
         def below(level: float) -> float:
-            if self.sign > 0:
-                return float(np.sum(self.below(level, positive) @ self.weights))
-            return float(np.sum(1 - self.below(-level, 1 - positive) @ self.weights))
+            each = (
+                self.below(level, positive)
+                if self.sign > 0
+                else 1 - self.below(-level, 1 - positive)
+            )
+            return float(weights @ each @ self.weights)
 
         def end(share: float) -> float:
             # A fractile among the zeros is below every level.
-            wanted = share * fractiles.size - (fractiles.size - positive.size)
+            wanted = share - (1 - weights.sum())
             if wanted <= 0:
                 return 0.0
             level = math.sinh(root(lambda x: below(math.sinh(x)) - wanted, -20.0, 20.0))

@@ -113,7 +113,9 @@ def _guess_header(head: list[Row], comment: list[bool], wanted: set[str]) -> int
 
     def merit(i: int) -> tuple[int, bool, bool, int]:
         cells = head[i][1]
-        named = not _is_units(cells) and not any(re.search(r"\s-?\d+\.\d+$", c) for c in cells)
+        # Names such as "y, m, d" look like units, but units stand below a row about as full.
+        units = _is_units(cells) and i > 0 and 2 * filled(head[i - 1][1]) > filled(cells)
+        named = not units and not any(re.search(r"\s-?\d+\.\d+$", c) for c in cells)
         return _matches(cells, wanted), tally(cells)[0] >= len(columns) and named, named, i
 
     return max(above, key=merit, default=None)

@@ -17,7 +17,7 @@ BLANK = "blank"
 NOT_A_NUMBER = "not a number"
 _CODES = np.array(
     [float("9" * whole + "." + "9" * part) for whole in range(2, 9) for part in range(4)]
-    + [32767.0, 32768.0, 1e20, 1e30, 9.96921e36]
+    + [888.0, 888.8, 7777.0, 8888.0, 88888.0, 32767.0, 32768.0, 1e20, 1e30, 9.96921e36]
 )
 
 
@@ -73,6 +73,9 @@ def _settle(
         marks = elsewhere()
         if not marks and points and (delimiter == "," or (delimiter != ";" and not hundreds)):
             return "."
+        # Semicolons part the columns because the comma is taken, and it never sets off thousands.
+        if not marks and delimiter == ";" and not hundreds and all("," in c for c in doubtful):
+            return ","
     if len(marks) != 1:
         return "." if points and not hundreds and delimiter == "," else None
     (mark,) = marks

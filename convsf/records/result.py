@@ -100,6 +100,19 @@ class Fit:
         return self.value_at(1 - 1 / _return_period("return_period", return_period))
 
     @property
+    def mean(self) -> float:
+        """Of the fitted variable; infinite for a GEV with a shape of 1 or more."""
+        return math.inf if self._heavier_than(1) else self.distribution.mean
+
+    @property
+    def std(self) -> float:
+        """Of the fitted variable; infinite for a GEV with a shape of 0.5 or more."""
+        return math.inf if self._heavier_than(0.5) else self.distribution.std
+
+    def _heavier_than(self, shape: float) -> bool:
+        return self.family == "gev" and (self.shape or 0) >= shape
+
+    @property
     def title(self) -> str:
         """The family and the method, as "Gumbel, by maximum likelihood"."""
         return f"{_TITLES.get(self.family, self.family.title())}, by {_TITLES[self.method]}"
@@ -131,7 +144,7 @@ class Fit:
         if self.zeros:
             share = f"{self.zeros} of the {self.n} years, with a probability of their own"
             lines.append(("Zeros", f"{share}; the parameters describe the others"))
-        mean, std = self.distribution.mean, self.distribution.std
+        mean, std = self.mean, self.std
         if mean > 0 and math.isfinite(std):
             lines.append(("Mean, CoV", f"{self.written(mean)}{unit}, {std / mean:.3g}"))
         if self.upper_bound is not None:

@@ -8,9 +8,10 @@ from numpy.typing import NDArray
 from convsf.errors import InputError
 from convsf.records.cells import bare, is_absent, shown
 from convsf.records.dates import Days
+from convsf.records.record import row_list
 from convsf.records.seasons import AnnualMaxima
 from convsf.records.table import Table
-from convsf.records.timeline import Timeline
+from convsf.records.timeline import Timeline, names_a_date
 
 _LONGEST_RECORD = 300  # years: hardly a station is older
 _STATION = re.compile(r".*(station|site|location|asema).*|stn|staid|id|name|city|place")
@@ -20,11 +21,13 @@ _AS_THEY_ARE = "--kind maxima if each value is a year's largest"
 def runs_on(values: NDArray[np.float64]) -> bool:
     """Tell whether each value follows from the last, as days do and years do not."""
     steps = np.diff(values)
-    if values.size <= _LONGEST_RECORD or np.all(steps >= 0) or np.all(steps <= 0):
+    if values.size < 30 or np.all(steps >= 0) or np.all(steps <= 0):
         return False
     centred = values - values.mean()
     correlation = centred[1:] @ centred[:-1] / (centred @ centred)
-    return bool(correlation > max(0.15, 5 / np.sqrt(values.size)))
+    # A trend makes years run on too, so a record that is short enough to be annual needs more.
+    least = 0.15 if values.size > _LONGEST_RECORD else 0.5
+    return bool(correlation > max(least, 5 / np.sqrt(values.size)))
 
 
 def _one_station(table: Table, times: NDArray[np.generic], rows: NDArray[np.bool_]) -> None:
@@ -50,7 +53,8 @@ def kind_of(
     notes: list[str],
 ) -> str:
     """Return "daily" or "maxima", or refuse a file that may be either."""
-    values = values[~np.isnan(values)]
+    used = ~np.isnan(values)
+    values = values[used]
     dated = chosen & (timeline.years > 0) if timeline else None
     if timeline is None or dated is None or not dated.any():
         remedy = f"name the dates' columns with --date, or give {_AS_THEY_ARE}"
@@ -59,7 +63,8 @@ def kind_of(
                 f"{table.source}: {values.size} values that run on like a daily record, but no "
                 f"dates were found; {remedy}"
             )
-        if values.size > _LONGEST_RECORD:
+        undated = any(names_a_date(name) for name in table.names) and values.size > 50
+        if undated or values.size > _LONGEST_RECORD:
             notes.append(f"{values.size} values without dates were taken as years; {remedy}")
         return "maxima"
     years, counts = np.unique(timeline.years[dated], return_counts=True)
@@ -76,6 +81,11 @@ def kind_of(
         )
     elif counts.max() > 1:
         notes.append(f"{years[counts.argmax()]} has {counts.max()} rows; each was taken as a year")
+    if (used & ~dated).any():
+        notes.append(
+            f"no year was read in {row_list(table.rows[used & ~dated])}, but the value was fitted; "
+            "if it is a total or a mean, label it so"
+        )
     return "maxima"
 
 

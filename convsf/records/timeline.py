@@ -35,6 +35,10 @@ class Timeline:
     doubt: str | None = None
 
 
+def names_a_date(heading: str) -> bool:
+    return bool(_DATE.fullmatch(without_unit(heading)))
+
+
 def _whole(text: str) -> int:
     return int(float(text)) if re.fullmatch(r"\d{1,4}(\.0*)?", text) else -1
 
@@ -91,6 +95,15 @@ def _holds(table: Table, index: int, read: Callable[[str], int], least: int, mos
     return sum(least <= read(cell) <= most for cell in cells) > 0.9 * len(cells) > 0
 
 
+def _counts_years(table: Table, index: int) -> bool:
+    """Tell years from an altitude or a force that happens to be near 2000."""
+    if not _holds(table, index, _year, 1700, 2200):
+        return False
+    years = _column(table, index, _year)
+    steps = np.diff(years[years > 0])
+    return bool(np.mean(np.abs(steps[steps != 0]) == 1) > 0.5) if steps.any() else False
+
+
 def _given(table: Table, date: str | int | Sequence[str | int], order: str | None) -> Timeline:
     if isinstance(date, str):
         date = [date] if date in table.names else date.split(",")
@@ -140,7 +153,7 @@ def find_timeline(
         return [index for index in free if pattern.fullmatch(without_unit(table.names[index]))]
 
     named = [i for i in called(_YEAR) if _holds(table, i, _year, 0, 9999)]
-    years = named or [i for i in free if _holds(table, i, _year, 1700, 2200)]
+    years = named or [i for i in free if _counts_years(table, i)]
     months = [i for i in called(_MONTH) if _holds(table, i, dates.month_number, 1, 12)]
     days = [i for i in called(_DAY) if _holds(table, i, _whole, 1, 31)]
     whole = None

@@ -3,6 +3,7 @@
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import AutoLocator, LogLocator
 from numpy.typing import ArrayLike, NDArray
 from scipy import special
 
@@ -12,7 +13,7 @@ from convsf.report.canvas import line_style, literal, new_figure
 __all__ = ["plot_fit"]
 
 _PERIODS = (1.01, 1.1, 2, 5, 10, 20, 50, 100, 200, 500, *(10**k for k in range(3, 10)))
-_SHARES = (1e-9, 1e-6, 1e-4, 0.001, 0.01, 0.05, 0.2, 0.5, 0.8, 0.95, 0.99, 0.999, 0.9999)
+_SHARES = (1e-9, 1e-6, 1e-4, 0.001, 0.01, 0.05, 0.2, 0.5, 0.8, 0.95, 0.999)
 _MOST_POINTS = 1500
 
 
@@ -68,11 +69,18 @@ def plot_fit(result: Fit) -> Figure:
         at[0], result.characteristic, "D", color=line_style(2)["color"],
         label=f"Characteristic value {result.written(result.characteristic)}",
     )  # fmt: skip
-    # A short record's band can be many times as high as the data.
     low, high = min(result.values.min(), *line), max(result.values.max(), *line)
-    reach = high - low
-    bottom = max(min(lower.min(), low), low - 0.3 * reach)
-    axes.set_ylim(bottom - 0.03 * reach, min(max(upper.max(), high), high + reach) + 0.03 * reach)
+    if not maxima and result.family in ("lognormal", "weibull"):  # so that the fit is straight
+        axes.set_yscale("log")
+        axes.yaxis.set_major_formatter("{x:g}")
+        if high < 10 * low:
+            axes.yaxis.set_major_locator(AutoLocator())
+        else:
+            axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 1e4 * low else (1,)))
+        axes.minorticks_off()
+    else:  # a short record's band can be many times as high as the data
+        reach, (bottom, top) = high - low, axes.get_ylim()
+        axes.set_ylim(max(bottom, low - 0.3 * reach), min(top, high + reach))
     _label_axes(axes, result, _paper(result, dense[[0, -1]]))
     axes.legend(loc="upper left")
     return figure

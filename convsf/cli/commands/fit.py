@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from convsf.cli import options, output
-from convsf.cli.records import Given, file_options, fit_json, print_fit, record_options
+from convsf.cli.records import Given, fit_json, print_fit, record_options
 from convsf.errors import InputError
 from convsf.records import Fit, fit_file
 
@@ -32,7 +32,7 @@ def _print_values(result: Fit) -> None:
         output.warn(text, label.lower())
 
 
-@file_options
+@options.file_options
 @record_options
 def command(
     file: Annotated[Path, typer.Argument(metavar="FILE", help="A CSV, TSV, text or .xlsx file.")],
