@@ -41,7 +41,7 @@ def gauss_rule(closed: bool = False, size: int = _NODES) -> Rule:
     """
     if closed:
         slope = legendre.legder(np.eye(size)[-1])
-        inner = legendre.legroots(slope)
+        inner = legendre.legroots(slope).real
         inner -= legendre.legval(inner, slope) / legendre.legval(inner, legendre.legder(slope))
         nodes = np.concatenate([[-1.0], inner, [1.0]])
     else:

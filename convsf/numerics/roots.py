@@ -69,7 +69,7 @@ def _search(
         if widths[-1] <= 2 * close:
             return above, math.inf
         if math.isinf(widths[-1]):
-            if x == limits[value < 0]:
+            if x == limits[int(value < 0)]:
                 raise NoRootError(above=value >= 0)
             x = min(max(x + min(max(move, -step), step), limits[0]), limits[1])
             step *= 4

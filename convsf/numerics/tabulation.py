@@ -8,11 +8,11 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from convsf.errors import AccuracyError
-from convsf.numerics.arrays import EPS, Array
+from convsf.numerics.arrays import EPS, Array, clip
 from convsf.numerics.table import CELL_DEGREE, CELLS, Axes, Table
 
 _NODES = 24
-_MAX_PIECES = 1200
+_MAX_PIECES = 600  # beyond the first ones; what is still unresolved then says so in its misfit
 
 # Takes x; returns y, the error of y, and how closely the table should follow y there.
 Sampler = Callable[[Array], tuple[Array, Array, Array]]
@@ -29,9 +29,9 @@ class Fit:
 
 
 @cache
-def _basis(closed: bool) -> tuple[Array, Array, Array, Array]:
+def _basis() -> tuple[Array, Array, Array, Array]:
     """Return node positions, and the maps values → series → cells, and series → cell misfit."""
-    nodes = chebyshev.chebpts2(_NODES) if closed else chebyshev.chebpts1(_NODES)
+    nodes = chebyshev.chebpts2(_NODES)  # with both ends, so that nothing hides beside one
     to_series = np.linalg.inv(chebyshev.chebvander(nodes, _NODES - 1)).T
     t = np.append(chebyshev.chebpts2(CELL_DEGREE + 1) / 2, 0.0)
     positions = np.arange(CELLS)[:, None] + 0.5 + t
@@ -92,28 +92,41 @@ def _children(
     ]
 
 
-def tabulate(sample: Sampler, edges: Array, middles: Array, singular: Array, closed: bool) -> Fit:
+def _sample_inside(sample: Sampler, x: Array, jumps: Array, blur: Array) -> list[Array]:
+    """Sample pieces, a row each. An end that lies on a jump gets the limit from within its piece."""
+    moved = x.copy()
+    for jump, distance in zip(jumps, blur, strict=True):
+        for end, inner in ((0, 1), (-1, -2)):
+            room = 0.5 * (x[:, inner] - x[:, end])
+            moved[:, end] += np.where(x[:, end] == jump, clip(room, -distance, distance), 0.0)
+    y, error, wanted = (a.reshape(x.shape) for a in sample(moved.ravel()))
+    if jumps.size:
+        share = (moved - x)[:, [0, -1]] / (x[:, [1, -2]] - moved[:, [0, -1]])
+        y[:, [0, -1]] -= np.where(share > 0, share, 0.0) * (y[:, [1, -2]] - y[:, [0, -1]])
+    return [y, error, wanted]
+
+
+def tabulate(
+    sample: Sampler, edges: Array, middles: Array, singular: Array, jumps: Array, blur: Array
+) -> Fit:
     """Tabulate a function on pieces between `edges`, cutting them until each is resolved.
 
     `middles` guesses where each piece takes its middle value. `singular` lists, in order, the
-    points at which the function is not smooth; those within range must be among the edges. Pass
-    `closed` false if it jumps at any of them.
+    points at which the function is not smooth; those within range must be among the edges.
+    `jumps` are those of them at which it jumps, each known to within its `blur`.
     """
-    positions, to_series, to_cells, to_misfit = _basis(closed)
+    positions, to_series, to_cells, to_misfit = _basis()
     zeros = np.zeros_like(middles)
     # A row a piece: lower, middle, upper, times cut, and its parent's misfit.
     pieces = np.column_stack([edges[:-1], middles, edges[1:], zeros, zeros + np.inf])
     kept: list[tuple[Array, ...]] = []
-    count = 0
+    count = -len(pieces)
     while len(pieces):
         count += len(pieces)
-        if count > _MAX_PIECES:
-            raise AccuracyError("a distribution in this expression is too rough to tabulate")
         axes = _axes(pieces, singular)
         x = axes.place(positions, np.arange(len(pieces))[:, None])
-        if closed:
-            x[:, 0], x[:, -1] = pieces[:, 0], pieces[:, 2]
-        y, error, wanted = (a.reshape(x.shape) for a in sample(x.ravel()))
+        x[:, 0], x[:, -1] = pieces[:, 0], pieces[:, 2]
+        y, error, wanted = _sample_inside(sample, x, jumps, blur)
         if np.isnan(y + error).any():
             raise AccuracyError("a distribution in this expression exceeds the range of floats")
         centre = y[:, _NODES // 2]
@@ -130,6 +143,9 @@ def tabulate(sample: Sampler, edges: Array, middles: Array, singular: Array, clo
         stalled = (misfit <= 2 * noise) & (4 * misfit > pieces[:, 4])
         tiny = pieces[:, 2] - pieces[:, 0] <= 1e-12 * np.abs(pieces[:, 1])
         done = resolved | stalled | tiny
+        if count > _MAX_PIECES:
+            misfit[~done] *= 10
+            done[:] = True
         columns = (pieces[:, 0], axes.origin, axes.bend, axes.gain, axes.offset, series, y)
         kept.append(tuple(a[done] for a in (*columns, error + rounding, misfit)))
         failed = np.flatnonzero(~done)

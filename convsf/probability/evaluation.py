@@ -87,5 +87,6 @@ def quantile(law: Law, value: ArrayLike) -> Any:
     if law.tabulated:
         # Close to a bound the probability is lost, but the value is not.
         off_bound = np.abs(x[:, None] - law.support).min(axis=1) > 1e-12 * np.abs(x)
+        off_bound &= ~np.isin(x, law.atoms)
         _unresolved(law, x[off_bound], z[off_bound], True)
     return _shaped(x, shape)

@@ -56,6 +56,16 @@ _RADIUS_LOG_P = np.minimum(-0.5 * GRID**2, math.log(0.5))
 _RADIUS_SCORE = np.sign(GRID) * special.ndtri_exp(_RADIUS_LOG_P)
 
 
+def across_jump(ends: Array, errors: Array) -> Array:
+    """Return score errors on GRID for the inside of a jump, from those at its `ends`.
+
+    No value has such a score. The errors are carried on only so that they interpolate well, and
+    that of an end far out in a tail fades as it would if it were absolute.
+    """
+    fading = np.minimum(log_phi(ends)[:, None] - log_phi(np.abs(GRID) + 0.5), 0.0)
+    return np.fmax(errors[:, None] * np.exp(fading), EPS).max(axis=0)
+
+
 class Law(ABC):
     """A distribution, described by its normal score z(x) = Φ⁻¹(F(x)).
 
@@ -150,7 +160,14 @@ class Law(ABC):
     @cached_property
     def log_score_error(self) -> Array:
         """The logarithm of `score_error`, which interpolates well. No probability errs by over 1."""
-        return np.fmin(np.log(self.score_error()), -_LOG_PHI)
+        error = np.fmin(self.score_error(), np.exp(-_LOG_PHI))
+        for low, high in zip(*self.jumps, strict=True):
+            ends = np.array([end for end in (low, high) if abs(end) < REACH])
+            inside = (low < GRID) & (high > GRID)
+            if ends.size:
+                beside = np.array([error[np.abs(GRID - end) <= 1 / PER_UNIT].max() for end in ends])
+                error[inside] = np.minimum(error, across_jump(ends, beside))[inside]
+        return np.log(error)
 
     def log_error(self, z: Array) -> Array:
         """Return the logarithm of the absolute error of F, where the score is `z`."""

@@ -60,6 +60,12 @@ class CombinedLaw(TabulatedLaw):
             return abs(self.support[end])
         return sum(abs(law.support[end]) for law in self.operands)
 
+    def _atom_sizes(self) -> Array:
+        if self.product:
+            return np.abs(self.atoms)
+        size = sum(np.abs(law.atoms).max(initial=0.0) for law in self.operands)
+        return np.full(self.atoms.shape, size)
+
     def _rough_quantiles(self) -> Array:
         # As FORM would: the extremes of the result on circles in the plane of the two scores.
         first, second = self.operands

@@ -56,7 +56,10 @@ class Convolution:
     def _edges(self, w: Array, reach: float) -> Array:
         """Lay panel edges so that neither law's score moves far across a panel."""
         scores = np.linspace(-reach, reach, 2 * round(reach / _STEP) + 1)
-        marks = np.concatenate([self.inner.outline[grid_index(scores)], self.inner.kinks])
+        kinks = self.inner.kinks
+        if self.inner.atoms.size:
+            kinks = np.setdiff1d(kinks, self.inner.atoms)
+        marks = np.concatenate([self.inner.outline[grid_index(scores)], kinks])
         crossings = self.outer.score(self._other(w[:, None], marks))
         size = len(scores)
         merged = np.empty((len(w), 2 * size))
@@ -65,9 +68,21 @@ class Convolution:
         fixed = [-reach, reach, *self.outer.kink_scores]
         if self.product and self.outer.support[0] < 0 < self.outer.support[1]:
             fixed.append(self.outer.score_at(0.0))
+        if self.outer.atoms.size:
+            # Past an atom the outer law may leap a gap.
+            low, high = (ends[np.isfinite(ends)] for ends in self.outer.jumps)
+            fixed += [*(low - 8 * EPS * (1 + abs(low))), *(high + 8 * EPS * (1 + abs(high)))]
         repeated = np.broadcast_to(fixed, (len(w), len(fixed)))
-        edges = np.concatenate([merged[:, ::2], crossings[:, size:], repeated], axis=1)
-        return np.sort(clip(edges, -reach, reach), axis=1)
+        parts = [merged[:, ::2], crossings[:, size:], repeated, *self._around_jumps(w)]
+        return np.sort(clip(np.concatenate(parts, axis=1), -reach, reach), axis=1)
+
+    def _around_jumps(self, w: Array) -> list[Array]:
+        """Return scores just to either side of the jumps of H, so that panels end clear of them."""
+        if not self.inner.atoms.size:
+            return []
+        u = clip(self.outer.score(self._other(w[:, None], self.inner.atoms)), -REACH, REACH)
+        blur = np.minimum(np.exp(on_grid(self.outer.log_score_error, u)), 1e-9)
+        return [u - blur, u + blur]
 
     def tail(self, w: Array, side: Array, reach: float = REACH) -> tuple[Array, Array]:
         """Return P(W ≤ w) on side +1 or P(W > w) on side −1, and its absolute error.
@@ -107,8 +122,7 @@ class Convolution:
     def _integrate(
         self, lower: Array, upper: Array, owner: Array, w: Array, side: Array, floor: Array
     ) -> tuple[Array, Array]:
-        closed = not (self.outer.atoms.size or self.inner.atoms.size)
-        rule = gauss_rule(closed)
+        rule = gauss_rule(closed=True)
 
         def integrand(u: Array, owner: Array) -> tuple[Array, Array]:
             given, inner_side = self._given(u, w[owner], side[owner])
@@ -118,5 +132,5 @@ class Convolution:
             return density * given, density * (moved + self.inner.tail_error(given, inner_side))
 
         return integrate(
-            integrand, lower, upper, owner, len(w), rtol=_RTOL, atol=_RTOL * floor, closed=closed
+            integrand, lower, upper, owner, len(w), rtol=_RTOL, atol=_RTOL * floor, closed=True
         )

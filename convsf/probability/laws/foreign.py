@@ -69,9 +69,8 @@ class DensityLaw(TabulatedLaw):
     def _rough_quantiles(self) -> Array:
         halves = []
         for flank in self.flanks:
-            usable = flank.beyond > 0
-            scores = np.maximum.accumulate(-special.ndtri(flank.beyond[usable]))
-            halves.append(flank.value(np.interp(_LEVELS[19:], scores, flank.edges[usable])))
+            scores = np.maximum.accumulate(-special.ndtri(np.maximum(flank.beyond, 1e-320)))
+            halves.append(flank.value(np.interp(_LEVELS[19:], scores, flank.edges)))
         return np.concatenate([halves[0][::-1], [self.centre], halves[1]])
 
     def log_density(self, x: Array) -> Array:

@@ -6,7 +6,15 @@ import numpy as np
 from scipy import special
 
 from convsf.numerics.arrays import EPS, Array, clip
-from convsf.probability.laws.base import GRID, Law, Side, log_complement, log_phi, score_of
+from convsf.probability.laws.base import (
+    GRID,
+    Law,
+    Side,
+    across_jump,
+    log_complement,
+    log_phi,
+    score_of,
+)
 
 _LOG_BELOW = special.log_ndtr(GRID)
 _ROUNDING = 4 * EPS * (1 + np.abs(GRID))
@@ -107,9 +115,10 @@ class LumpedLaw(Law):
         score, below, above = self._base_score(GRID)
         log_share = np.where(below, self._log_below, self._log_above)
         outside = score_error_from(self.base.log_error(score) + log_share)
-        # No value has a score within the lump; there the errors at its two ends are carried on.
-        inside = np.interp(score, GRID, self.base.log_score_error)
-        inside = np.where(np.isfinite(score), np.exp(inside), 0.0)
+        ends = np.array(self.jumps)[:, self.atoms.searchsorted(self.at)]
+        at_lump = self.base.log_error(self.base.score(np.array([self.at])))
+        errors = np.exp(at_lump + np.array([self._log_below, self._log_above]) - log_phi(ends))
+        inside = across_jump(ends, np.where(np.isfinite(ends), errors, 0.0))
         return np.where(below | above, outside, inside + _ROUNDING)
 
 

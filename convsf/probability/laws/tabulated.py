@@ -10,7 +10,7 @@ from scipy import special
 from convsf.errors import AccuracyError
 from convsf.numerics.arrays import Array, clip
 from convsf.numerics.tabulation import Fit, tabulate
-from convsf.probability.laws.base import GRID, PER_UNIT, REACH, Law, log_phi
+from convsf.probability.laws.base import GRID, PER_UNIT, REACH, Law, across_jump, log_phi
 
 # Tables reach a score of about ±14.5, so a tail probability below this is not resolved.
 DEPTH = 14.5
@@ -44,6 +44,10 @@ class TabulatedLaw(Law):
         """Return the size of the numbers that one end of the support was computed from."""
         return abs(self.support[end])
 
+    def _atom_sizes(self) -> Array:
+        """Return the size of the numbers that each atom was computed from."""
+        return np.abs(self.atoms)
+
     def _pieces(self, rough: Array) -> tuple[Array, Array]:
         """Return the first pieces' edges, which include the kinks, and their rough middles."""
         # Floats cannot follow a tail all the way to a bound, unless an atom ends it there.
@@ -54,6 +58,13 @@ class TabulatedLaw(Law):
             for end, (bound, inward) in enumerate(zip(self.support, (1, -1), strict=True))
         )
         rough = np.maximum.accumulate(clip(rough, lower, upper))
+        for end, outward in ((0, -1), (-1, 1)):
+            # An atom within the support needs a piece on both sides, however little lies there.
+            if (np.abs(self.atoms - rough[end]) <= 1e-13 * abs(rough[end])).any():
+                width = (
+                    np.ptp(np.clip(rough, *rough[[4, -5]])) or np.ptp(rough) or abs(rough[end]) or 1
+                )
+                rough[end] = min(max(rough[end] + outward * width, lower), upper)
         if not (np.abs(rough).max() < 1e290 and rough[-1] - rough[0] > 1e-11 * abs(rough[0])):
             raise AccuracyError("a distribution in this expression is too wide or too narrow")
         edges = rough[::2]
@@ -82,7 +93,8 @@ class TabulatedLaw(Law):
             wanted = _SCORE_TOLERANCE + np.exp(log_floor - log_density)
             return z, np.exp(np.log(error) - log_density), wanted
 
-        return tabulate(sample, *self._pieces(rough), self.kinks, closed=not self.atoms.size)
+        blur = 2e-14 * self._atom_sizes() + 1e-280
+        return tabulate(sample, *self._pieces(rough), self.kinks, self.atoms, blur)
 
     def score(self, x: Array) -> Array:
         z = clip(self._fit.table(x), -REACH, REACH)
@@ -104,6 +116,14 @@ class TabulatedLaw(Law):
         fit = self._fit
         scores = np.maximum.accumulate(fit.y.ravel())
         error = np.exp(np.interp(GRID, scores, np.log(fit.error.ravel())))
+        for low, high in zip(*self.jumps, strict=True):
+            beside = clip(
+                scores.searchsorted(0.5 * (max(low, -REACH) + min(high, REACH))) - np.array([1, 0]),
+                0,
+                len(scores) - 1,
+            )
+            inside = (low < GRID) & (high > GRID)
+            error[inside] = across_jump(scores[beside], fit.error.flat[beside])[inside]
         own = np.zeros(GRID.shape)
         cells = (fit.y[:, [0, -1]] + REACH) * PER_UNIT
         for (first, last), misfit in zip(cells.tolist(), fit.misfit.tolist(), strict=True):

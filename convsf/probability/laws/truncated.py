@@ -65,7 +65,9 @@ class _Strip:
             for _ in range(3):
                 have = self._log_mass(distance)
                 log_density = self.base.log_density(self.bound + self.side * distance)
-                distance = distance + np.expm1(wanted - have) * np.exp(have - log_density)
+                step = np.expm1(wanted - have) * np.exp(have - log_density)
+                # The strip can end at a cap, where there is no density to follow.
+                distance = np.minimum(distance + np.where(np.isfinite(step), step, 0.0), self.width)
             x[near] = self.bound + self.side * distance
 
 

@@ -1,0 +1,285 @@
+"""Seeded models for the accuracy study, each built twice: in convsf, and for the reference."""
+
+import math
+import operator
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial, reduce
+from types import SimpleNamespace
+from typing import Any
+
+import accuracy_families as exact
+import accuracy_reference as reference
+import numpy as np
+from accuracy_families import long, mp
+from scipy import stats
+
+import convsf as cs
+
+OPERATORS = {"+": operator.add, "-": operator.sub, "*": operator.mul, "/": operator.truediv}
+POSITIVE = ("Lognormal", "Frechet", "Weibull", "Gamma")
+FAMILIES = (*POSITIVE, "Normal", "Gumbel", "Uniform", "GEV")
+
+
+@dataclass
+class Twin:
+    """One variable in convsf and in the reference, and the code that makes the first."""
+
+    variable: Any
+    exact: Any
+    code: str
+
+    def then(self, method, *args, **options):
+        shown = ", ".join([*map(repr, args), *(f"{k}={v!r}" for k, v in options.items())])
+        pair = (getattr(x, method)(*args, **options) for x in (self.variable, self.exact))
+        return Twin(*pair, f"{self.code}.{method}({shown})")
+
+    def join(self, sign, other):
+        return Twin(
+            OPERATORS[sign](self.variable, other.variable),
+            reference.Combination(self.exact, sign, other.exact),
+            f"({self.code} {sign} {other.code})",
+        )
+
+
+@dataclass
+class Model:
+    """A load, a resistance, and the true Pf with its doubt as a function of the factor."""
+
+    load: Any
+    resistance: Any
+    truth: Callable[..., tuple[Any, Any]]
+    code: str
+
+    def solve(self, target):
+        return cs.required_factor(self.load, self.resistance, target)
+
+    def assess(self, factor):
+        return cs.failure_probability(self.load, factor * self.resistance)
+
+
+@dataclass
+class Situation(Model):
+    """The same two questions, put to a DesignSituation; of a sweep, the first case is checked."""
+
+    situation: Any = None
+
+    def _first(self, result, name):
+        value, error, solved = (
+            np.ravel(getattr(result, key))[0] for key in (name, "error", "solved")
+        )
+        if not solved:
+            raise cs.AccuracyError("not solved")
+        return SimpleNamespace(**{name: float(value)}, error=float(error))
+
+    def solve(self, target):
+        return self._first(self.situation.material_factor(target, on_miss="nan"), "value")
+
+    def assess(self, factor):
+        return self._first(self.situation.reliability(factor, on_miss="nan"), "pf")
+
+
+def against(load, resistance):
+    def truth(factor, repeat=True):
+        return reference.failure_probability(load.exact, resistance.exact, factor, repeat)
+
+    return Model(load.variable, resistance.variable, truth, f"{load.code}, {resistance.code}")
+
+
+def spread(rng, low, high):
+    """Draw evenly in the logarithm."""
+    return float(f"{math.exp(rng.uniform(math.log(low), math.log(high))):.4g}")
+
+
+def named(rng, size, families=FAMILIES):
+    family, cov = str(rng.choice(families)), spread(rng, 0.002, 1)
+    mean = spread(rng, size / 3, size * 3)
+    if family == "Uniform":
+        ends = [mean * (1 + side * math.sqrt(3) * cov) for side in (-1, 1)]
+        return Twin(cs.Uniform(*ends), exact.uniform(*ends), f"Uniform(*{ends})")
+    if family == "GEV":
+        shape = spread(rng, 0.01, 0.3) * int(rng.choice([-1, 1]))
+        numbers = {"loc": mean, "scale": 0.75 * cov * mean, "shape": shape}
+        return Twin(cs.GEV(**numbers), exact.gev(**numbers), f"GEV(**{numbers})")
+    pair = getattr(cs, family)(mean, cov=cov), getattr(exact, family.lower())(mean, cov)
+    return Twin(*pair, f"{family}({mean}, cov={cov})")
+
+
+def altered(rng, size, families=FAMILIES):
+    """A maximum, a truncation, a cap or a power of a named family."""
+    kind = rng.integers(7)
+    x = named(rng, size, POSITIVE if kind == 6 else families)
+    low, high = (float(x.variable.at_score(z)) for z in np.sort(rng.uniform(-3, 3, 2)) + [0, 0.3])
+    if kind < 2:
+        return x.then("maximum", round(spread(rng, 2, 1000)))
+    if kind == 2:
+        return x.then("truncated", **[{"lower": low}, {"upper": high}][rng.integers(2)])
+    if kind == 3:
+        return x.then("truncated", lower=low, upper=high)
+    if kind < 6:
+        return x.then("capped", high, missed=0.0 if kind == 4 else spread(rng, 1e-3, 0.5))
+    exponent = float(rng.choice([1 / 3, 0.5, 1.5, 2]))
+    unit = size ** (1 - exponent)
+    code = f"({unit} * {x.code} ** {exponent})"
+    return Twin(unit * x.variable**exponent, x.exact.power(exponent).scaled(unit), code)
+
+
+def foreign(rng, size):
+    """A SciPy family that convsf knows by its density alone."""
+    loc, cov = spread(rng, size / 3, size * 3), spread(rng, 0.002, 0.5)
+    name, twin, numbers = [
+        ("t", exact.student, (spread(rng, 1, 30), loc, cov * loc)),
+        ("beta", exact.beta, (spread(rng, 0.5, 8), spread(rng, 0.5, 8), loc, 4 * cov * loc)),
+        ("laplace", exact.laplace, (loc, cov * loc)),
+        ("triang", exact.triangular, (spread(rng, 0.1, 0.9), loc, 4 * cov * loc)),
+        ("fisk", exact.log_logistic, (1.8 / cov, loc)),
+        ("pareto", exact.pareto, (1 + 1 / cov, loc)),
+    ][rng.integers(6)]
+    arguments = (numbers[0], 0, loc) if name in ("fisk", "pareto") else numbers
+    variable = cs.from_scipy(getattr(stats, name)(*arguments))
+    return Twin(variable, twin(*numbers), f"from_scipy(stats.{name}{arguments})")
+
+
+def two(first, second):
+    def build(rng, size):
+        pair = [first(rng, size), second(rng, size)]
+        return against(*(pair if rng.random() < 0.5 else pair[::-1]))
+
+    return build
+
+
+def three(signs, draw=named, then=None):
+    def build(rng, size):
+        sign = str(rng.choice(list(signs)))
+        other = (
+            named(rng, 1.0, POSITIVE)
+            if sign in "*/"
+            else draw(rng, size / (9 if sign == "-" else 1))
+        )
+        pair = [draw(rng, size).join(sign, other), named(rng, size)]
+        if then:
+            return against(then(rng, pair[0]), pair[1])
+        return against(*(pair if rng.random() < 0.6 else pair[::-1]))
+
+    return build
+
+
+def alter_result(rng, x):
+    if rng.random() < 0.5:
+        return x.then("maximum", round(spread(rng, 2, 1000)))
+    return x.then("truncated", lower=float(x.variable.at_score(rng.uniform(-3, 3))))
+
+
+def dependent(rng, size):
+    a, b = named(rng, size, ["Normal"]), named(rng, size, ["Gumbel"])
+    pair = cs.dependent_sum(a.variable, b.variable), reference.dependent_sum(a.exact, b.exact)
+    return against(Twin(*pair, f"dependent_sum({a.code}, {b.code})"), named(rng, size))
+
+
+def many(rng, size):
+    """Three to thirty variables whose result has a closed form that convsf does not know."""
+    count, kind = round(spread(rng, 3, 30)), rng.integers(3)
+    if kind == 0:  # gamma variables with one scale add up to a gamma variable
+        shapes = [spread(rng, 1, 1e4) for _ in range(count)]
+        parts = [cs.Gamma.from_parameters(shape=a, scale=size) for a in shapes]
+        total = mp.fsum(shapes)
+        twin = exact.gamma(total * size, 1 / mp.sqrt(total))
+        pair = Twin(reduce(operator.add, parts), twin, f"sum of Gamma {shapes} x {size}")
+        size *= float(total)
+    elif kind == 1:  # Gauss's multiplication theorem: the product is a power of a gamma variable
+        count = 2 ** round(math.log2(min(count, 16)))
+        shape = float(round(spread(rng, 10 * count, 1e4)))
+        parts = [
+            cs.Gamma.from_parameters(shape=shape + k / count, scale=1 / shape) for k in range(count)
+        ]
+        twin = exact.gamma(mp.mpf(shape) * (1 / shape), 1 / mp.sqrt(shape * count)).power(count)
+        code = f"{size} * product of {count} Gamma from {shape}"
+        pair = Twin(size * reduce(operator.mul, parts), twin.scaled(size), code)
+    else:  # the largest of n exponential variables is the sum of n with means 1, 1/2, ... 1/n
+        parts = [cs.Weibull.from_parameters(shape=1, scale=size) / (k + 1) for k in range(count)]
+        twin = exact.weibull(size, 1).maximum(count)
+        pair = Twin(reduce(operator.add, parts), twin, f"sum of {count} exponentials x {size}")
+    both = [pair, named(rng, size)]
+    return against(*(both if rng.random() < 0.5 else both[::-1]))
+
+
+def signed_product(rng, size):
+    """Two normal factors that can both be negative, against a constant; by mpmath."""
+    a, b = spread(rng, 0.05, 1), spread(rng, 0.05, 1)
+
+    def truth(factor, repeat=True):
+        def given(z):
+            x = 1 + a * z
+            return mp.npdf(z) * mp.ncdf(mp.sign(x) * (1 - factor / x) / b) if x else 0
+
+        with mp.workdps(22):
+            points = sorted({-1 / mp.mpf(a), *range(-14, 15, 2)})
+            rough = mp.fsum(map(given, points))
+            value, doubt = mp.quad(lambda z: given(z) / rough, points, error=True)
+            return long(value * rough), long(doubt * rough)
+
+    load = cs.Normal(size, cov=a) * cs.Normal(1, cov=b)
+    code = f"Normal({size}, cov={a}) * Normal(1, cov={b}), {size}"
+    return Model(load, cs.Constant(size), truth, code)
+
+
+def situation(sweep):
+    def build(rng, _):
+        def draw():
+            covs = {
+                f"{name}_cov": spread(rng, 0.002, 1)
+                for name in ("material", "permanent", "variable")
+            }
+            return {
+                **covs,
+                "load_ratio": rng.integers(1, 100) / 100,
+                "load_years": spread(rng, 1, 100),
+            }
+
+        rows = [draw() for _ in range(sweep or 1)]
+        first, options = rows[0], {}
+        ratio, cov = (mp.mpf(first[key]) for key in ("load_ratio", "variable_cov"))
+        reduced = mp.log(first["load_years"]) + mp.euler
+        scale = cov * mp.sqrt(6) / mp.pi
+        characteristic = 1 + scale * (-mp.log(-mp.log(mp.mpf("0.98"))) - mp.euler)
+        mean = 1 + scale * (reduced - mp.euler)
+        variable = exact.gumbel(ratio * mean / characteristic, cov / mean)
+        load = reference.Combination(variable, "+", exact.normal(1 - ratio, first["permanent_cov"]))
+        log_variance = mp.log1p(mp.mpf(first["material_cov"]) ** 2)
+        log_median = mp.sqrt(2 * log_variance) * mp.erfinv(mp.mpf("0.9"))
+        for name, sign in (("resistance_model", 1), ("load_model", -1))[: rng.integers(3)]:
+            options[name] = cs.Lognormal(1.1, cov=(own := spread(rng, 0.02, 0.3)))
+            log_variance += mp.log1p(mp.mpf(own) ** 2)
+            log_median += sign * (mp.log(1.1) - mp.log1p(mp.mpf(own) ** 2) / 2)
+        mean = (1.35 * (1 - ratio) + 1.5 * ratio) * mp.exp(log_median + log_variance / 2)
+        resistance = exact.lognormal(mean, mp.sqrt(mp.expm1(log_variance)))
+        single = cs.DesignSituation(**first, **options)
+        arrays = {key: [row[key] for row in rows] for key in first}
+        return Situation(
+            single.load,
+            single.resistance(1.0),
+            partial(reference.failure_probability, load, resistance),
+            repr(single),
+            cs.DesignSituation(**arrays, **options) if sweep else single,
+        )
+
+    return build
+
+
+# Name, number of models, and what draws one.
+GROUPS = [
+    ("Two variables", 800, two(named, named)),
+    ("Two, one a maximum, truncated, capped or a power", 400, two(altered, named)),
+    ("Two, both of those", 150, two(altered, altered)),
+    ("Two, one from SciPy's density", 150, two(foreign, named)),
+    ("Three: a sum or a difference", 100, three("++-")),
+    ("Three: a product or a quotient", 80, three("*/")),
+    ("Three, with maxima, truncations and caps", 80, three("++-*", altered)),
+    ("Three: the maximum or truncation of a result", 40, three("+*", then=alter_result)),
+    ("Three, with SciPy's densities", 30, three("+*", foreign)),
+    ("Three: a dependent sum", 50, dependent),
+    ("A product of two that change sign", 20, signed_product),
+    ("Four to 31 variables", 60, many),
+    ("DesignSituation, alone", 80, situation(0)),
+    ("DesignSituation, in a sweep", 80, situation(40)),
+]
