@@ -48,7 +48,9 @@ class Exceedance:
     earlier where the differences fall so fast that the next would do, at a quarter of the cost.
     """
 
-    def __init__(self, margin: Expression, rough_factor: Real, cautious: bool, shift: Real = 0) -> None:
+    def __init__(
+        self, margin: Expression, rough_factor: Real, cautious: bool, shift: Real = 0
+    ) -> None:
         self._order = _ordered(margin, rough_factor)
         self._cautious, self._shift = cautious, mp.mpf(shift)
         self._coefficients = [

@@ -17,8 +17,8 @@ if TYPE_CHECKING:
 _MOST_VARIABLES = 3
 _NOT_COVERED = {
     "scipy": "a SciPy distribution",
-    "capped": "a capped variable",
-    "with_zeros": "a variable with zeros",
+    "capped": "a cap",
+    "with_zeros": "an atom at zero",
 }
 
 
