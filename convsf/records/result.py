@@ -102,12 +102,18 @@ class Fit:
     @property
     def mean(self) -> float:
         """Of the fitted variable; infinite for a GEV with a shape of 1 or more."""
-        return math.inf if self._heavier_than(1) else self.distribution.mean
+        if self._heavier_than(1):
+            return math.inf
+        return (1 - self.zeros / self.n) * self._fractiles.body.mean
 
     @property
     def std(self) -> float:
         """Of the fitted variable; infinite for a GEV with a shape of 0.5 or more."""
-        return math.inf if self._heavier_than(0.5) else self.distribution.std
+        if self._heavier_than(0.5):
+            return math.inf
+        # In closed form, for a tail near that limit is too heavy to integrate.
+        body, share = self._fractiles.body, self.zeros / self.n
+        return math.sqrt(1 - share) * math.hypot(body.std, math.sqrt(share) * body.mean)
 
     def _heavier_than(self, shape: float) -> bool:
         return self.family == "gev" and (self.shape or 0) >= shape

@@ -123,6 +123,9 @@ def test_snow_free_winters_are_zeros_in_the_model(family):
     found = cs.fit([0.0] * 20 + list(MAXIMA), family, kind="maxima")
     assert (found.n, found.zeros, found.loc) == (80, 20, snowy.loc)
     assert found.distribution.cdf(0) == pytest.approx(0.25)
+    assert (found.mean, found.std) == pytest.approx(
+        (found.distribution.mean, found.distribution.std)
+    )
     assert found.distribution.sf(found.characteristic) == pytest.approx(0.02)
     assert found.characteristic == pytest.approx(snowy.distribution.isf(0.02 / 0.75))
     assert found.interval[0] < found.characteristic < found.interval[1] < snowy.interval[1]
