@@ -8,7 +8,7 @@ from scipy import special
 
 from convsf.errors import InputError
 from convsf.probability import Constant, Distribution, Gumbel, Lognormal, Normal
-from convsf.probability.batch.terms import (
+from convsf.probability.centred.terms import (
     DependentTerm,
     GumbelTerm,
     LognormalTerm,

@@ -13,8 +13,9 @@ from convsf.errors import AccuracyError, InputError
 from convsf.numerics.arrays import EPS, Array
 from convsf.numerics.roots import Measured, NoRootError, find_root
 from convsf.probability import Target
-from convsf.probability.batch.solving import attempt, margin_of
-from convsf.probability.batch.terms import Term
+from convsf.probability.batch import margin_of
+from convsf.probability.centred.rule import attempt
+from convsf.probability.centred.terms import Term
 from convsf.probability.failure import Margin, require_resolved
 from convsf.probability.laws.base import log_phi
 from convsf.probability.results import require_within

@@ -8,6 +8,8 @@ from numpy.polynomial import hermite_e
 
 from convsf.numerics.arrays import Array
 
+ROWS = 5  # of a rule's matrix
+
 
 @cache
 def hermite_rule(size: int) -> tuple[Array, Array, Array]:

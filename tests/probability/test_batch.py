@@ -6,8 +6,9 @@ from scipy import special
 
 import convsf as cs
 from convsf.probability import batch
-from convsf.probability.batch.solving import attempt, margin_of
-from convsf.probability.batch.terms import GumbelTerm, LognormalTerm, NormalTerm
+from convsf.probability.batch import margin_of
+from convsf.probability.centred.rule import attempt
+from convsf.probability.centred.terms import GumbelTerm, LognormalTerm, NormalTerm
 
 
 def test_three_normals_have_a_closed_form():

@@ -31,6 +31,7 @@ class Term(ABC):
     """A load or a resistance."""
 
     smooth = True
+    has_knee = True  # its tail is long, and turns sharply where it meets the body
 
     @abstractmethod
     def value(self, z: Values) -> Values:
@@ -41,8 +42,8 @@ class Term(ABC):
         """Return the values at scores, and their slopes. Rough ones will do."""
 
     @abstractmethod
-    def tail(self, p: Array, q: Array, side: float, density: bool) -> tuple[Array, Array | None]:
-        """Return a tail probability at every x = p[i] + q[j], and the density there if asked."""
+    def tail(self, x: Array, side: float, density: bool) -> tuple[Array, Array | None]:
+        """Return a tail probability at `x`, and the density there if asked."""
 
     @abstractmethod
     def take(self, index: Any) -> "Term":
@@ -67,6 +68,7 @@ class NormalTerm(Term):
 
     mean: Values
     std: Values
+    has_knee = False
 
     def value(self, z: Values) -> Values:
         return self.mean + self.std * z
@@ -74,9 +76,9 @@ class NormalTerm(Term):
     def tangent(self, z: Values) -> tuple[Values, Values]:
         return self.mean + self.std * z, self.std
 
-    def tail(self, p: Array, q: Array, side: float, density: bool) -> tuple[Array, Array | None]:
-        rate = side / self.std
-        z = ((p - self.mean) * rate)[:, None] + q * rate
+    def tail(self, x: Array, side: float, density: bool) -> tuple[Array, Array | None]:
+        z = x - self.mean
+        z *= side / self.std
         slope = np.exp(-0.5 * z * z) / (self.std * _ROOT_2PI) if density else None
         return special.ndtr(z, out=z), slope
 
@@ -97,6 +99,7 @@ class LognormalTerm(Term):
 
     median: Values
     log_std: Values
+    has_knee = False
 
     def value(self, z: Values) -> Values:
         return self.median * np.exp(self.log_std * z)
@@ -105,15 +108,16 @@ class LognormalTerm(Term):
         x = self.value(z)
         return x, x * self.log_std
 
-    def tail(self, p: Array, q: Array, side: float, density: bool) -> tuple[Array, Array | None]:
-        ratio = (p / self.median)[:, None] + q / self.median
-        z = np.log(np.maximum(ratio, 1e-300, out=ratio))
+    def tail(self, x: Array, side: float, density: bool) -> tuple[Array, Array | None]:
+        z = x * (1 / self.median)
+        np.log(np.maximum(z, 1e-300, out=z), out=z)
         z *= side / self.log_std
         slope = None
         if density:
-            ratio *= self.median * self.log_std * _ROOT_2PI
-            slope = np.exp(-0.5 * z * z)
-            slope /= ratio
+            slope = z * z
+            slope *= -0.5
+            np.exp(slope, out=slope)
+            slope /= x * (self.log_std * _ROOT_2PI)
         return special.ndtr(z, out=z), slope
 
     def take(self, index: Any) -> Term:
@@ -143,8 +147,9 @@ class GumbelTerm(Term):
         slope = self.scale * np.exp(rate - 0.5 * z * z - LOG_ROOT_2PI) / rate
         return self.loc - self.scale * np.log(rate), slope
 
-    def tail(self, p: Array, q: Array, side: float, density: bool) -> tuple[Array, Array | None]:
-        rate = ((self.loc - p) / self.scale)[:, None] - q / self.scale
+    def tail(self, x: Array, side: float, density: bool) -> tuple[Array, Array | None]:
+        rate = self.loc - x
+        rate *= 1 / self.scale
         np.exp(np.minimum(rate, 7.0, out=rate), out=rate)  # from 7 on, F is 0 in floats
         log_below = np.negative(rate)
         slope = np.exp(log_below) * rate / self.scale if density else None
@@ -181,8 +186,8 @@ class ScaledTerm(Term):
         low, high = (on_grid(self.base.outline, np.add(z, step)) for step in (-0.125, 0.125))
         return 0.5 * self.scale * (low + high), 4 * self.scale * (high - low)
 
-    def tail(self, p: Array, q: Array, side: float, density: bool) -> tuple[Array, Array | None]:
-        x = (p / self.scale)[:, None] + q / self.scale
+    def tail(self, x: Array, side: float, density: bool) -> tuple[Array, Array | None]:
+        x = x / self.scale
         slope = np.exp(self.base.log_density(x)) / self.scale if density else None
         return self.base.tail(x, side), slope
 
@@ -217,8 +222,7 @@ class DependentTerm(Term):
         first, second = self.first.tangent(z), self.second.tangent(z)
         return first[0] + second[0], first[1] + second[1]
 
-    def tail(self, p: Array, q: Array, side: float, density: bool) -> tuple[Array, Array | None]:
-        x = p[:, None] + q
+    def tail(self, x: Array, side: float, density: bool) -> tuple[Array, Array | None]:
         z = np.full(x.shape, 3.0)
         for _ in range(40):
             value, slope = self.tangent(z)
@@ -227,7 +231,9 @@ class DependentTerm(Term):
             if not unsettled.any():
                 break
         z[unsettled] = np.nan
-        return special.ndtr(side * z), np.exp(-0.5 * z * z) / (slope * _ROOT_2PI)
+        return special.ndtr(side * z), np.exp(-0.5 * z * z) / (
+            slope * _ROOT_2PI
+        ) if density else None
 
     def take(self, index: Any) -> Term:
         return DependentTerm(self.first.take(index), self.second.take(index))
@@ -261,3 +267,15 @@ def term_of(law: Law, scale: Values) -> Term:
     """Return the multiples of a law; `scale` is never negative."""
     family = family_of(law)
     return ScaledTerm(law, scale) if family is None else scaled(*family, scale)
+
+
+def plain_terms(load: Law, resistance: Law) -> tuple[Term, ...] | None:
+    """Return a model as terms, if that saves a table and they are all of the three families."""
+    parts = sorted(algebra.summands(load), key=lambda part: len(algebra.factors(part)))
+    if len(parts) != 2:
+        return None
+    second, *model = sorted(algebra.factors(parts[1]), key=lambda f: isinstance(f, LognormalLaw))
+    laws = [parts[0], second, resistance, *model]
+    if len(model) > 1 or not all(isinstance(law, LognormalLaw) for law in model):
+        return None
+    return tuple(term_of(law, 1.0) for law in laws) if all(map(family_of, laws)) else None

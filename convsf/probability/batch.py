@@ -8,8 +8,8 @@ import numpy as np
 
 from convsf.errors import AccuracyError
 from convsf.numerics.arrays import Array, quiet
-from convsf.probability.batch import rule
-from convsf.probability.batch.terms import ScaledTerm, Term, Values, family_of, scaled
+from convsf.probability.centred.rule import attempt
+from convsf.probability.centred.terms import ScaledTerm, Term, Values, family_of, scaled
 from convsf.probability.failure import Margin
 from convsf.probability.laws import algebra
 from convsf.probability.laws.base import Law
@@ -22,17 +22,6 @@ def margin_of(terms: tuple[Term, ...]) -> Margin:
     """Return one case as the general engine takes it."""
     first, second, resistance = (term.law() for term in terms)
     return Margin(algebra.add(first, second), resistance)
-
-
-@quiet
-def attempt(terms: tuple[Term, ...], beta: Values, factor: Values, rtol: float) -> tuple:
-    """Apply the fast rule, as `rule.solve` does; the error is absolute, and NaN where it fails."""
-    if not all(term.smooth for term in terms):
-        nothing = math.nan * (factor if beta is None else beta)
-        return nothing, nothing + 0.0
-    value, error = rule.solve(terms, beta, factor, rtol)
-    # The last term makes the error NaN where the value has overflowed, or underflowed to zero.
-    return value, error * value + 0 * np.log(value)
 
 
 def _solve(terms: tuple[Term, ...], beta: Values, factor: Values, rtol: float) -> tuple:

@@ -1,0 +1,151 @@
+"""One Gauss–Hermite rule: the inner term's tail, summed over a grid of the other terms' scores."""
+
+import itertools
+import math
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from convsf.numerics.arrays import Array
+from convsf.numerics.hermite import ROWS, hermite_rule
+from convsf.probability.centred.start import FIRST, MODEL, RESISTANCE, SECOND
+from convsf.probability.centred.terms import Term, Values
+from convsf.probability.laws.tabulated import UNRESOLVED
+
+_BLOCK = 30_000  # nodes evaluated at once, so that they stay in the processor's cache
+# The weights of the last Hermite coefficients in a rule's error: those along one axis, and the
+# mixed ones, which show a ridge that runs askew through the grid.
+_PLAIN, _MIXED = 150.0, 2000.0
+
+
+class Axis(NamedTuple):
+    """A term that is integrated over, and where the integrand lies in its score."""
+
+    term: int
+    centre: Values
+    width: Values
+
+
+class Integral(NamedTuple):
+    """What one rule finds."""
+
+    pf: Values
+    slope: Values  # −d ln Pf / d ln factor, if it was asked for
+    doubt: Values  # what the rule shows of its own relative error
+    axes: list[Axis]  # moved to the integrand's mean and standard deviation
+
+
+def _tail(
+    inner: int, term: Term, x: dict[int, Array], factor: Values, density: bool
+) -> tuple[Array, Array | None]:
+    """Return the probability of failure at each node, and minus its derivative by ln factor."""
+    if inner == RESISTANCE:
+        second = x[SECOND] / factor
+        limit = x[FIRST] / factor + (second * x[MODEL] if MODEL in x else second)
+        tail, slope = term.tail(limit, 1.0, density)
+        return tail, None if slope is None else np.multiply(slope, limit, out=slope)
+    resistance = factor * x[RESISTANCE]
+    if inner == FIRST:
+        limit = resistance - (x[SECOND] * x[MODEL] if MODEL in x else x[SECOND])
+        partner = None
+    else:
+        limit, partner = resistance - x[FIRST], x.get(SECOND + MODEL - inner)
+    tail, slope = term.tail(limit if partner is None else limit / partner, -1.0, density)
+    if partner is not None and (partner < 0).any():
+        tail = np.where(partner < 0, 1 - tail, tail)
+    if slope is not None:
+        slope *= resistance if partner is None else resistance / np.abs(partner)
+    return tail, slope
+
+
+def _contract(grid: Array, weights: list[Array], rows: int) -> Array:
+    """Apply the first `rows` rows of each axis's matrix. The result has a flat index over them."""
+    cases, done = weights[0].shape[1:], 1
+    for weight in weights:
+        size = len(weight)
+        matrix = hermite_rule(size)[2][:rows]
+        if cases:
+            grid = grid.reshape(done, size, -1, *cases)
+            grid *= weight[:, None]
+        else:
+            matrix = matrix * weight
+        grid = matrix @ grid.reshape(done, size, -1)
+        done *= rows
+    return grid.reshape(done, *cases)
+
+
+def _sums(
+    inner: int, term: Term, x: dict[int, Array], weights: list[Array], factor: Values, density: bool
+) -> Array:
+    """Return the sums of the tail, and after them that of its derivative if `density`."""
+    cases = weights[0].shape[1:]
+    if cases and cases[0] > (step := max(_BLOCK // math.prod(map(len, weights)), 8)):
+        parts = []
+        for start in range(0, cases[0], step):
+            block = np.s_[..., start : start + step]
+            some = {index: values[block] for index, values in x.items()}
+            shares = [weight[block] for weight in weights]
+            parts.append(_sums(inner, term.take(block), some, shares, factor[block], density))
+        return np.concatenate(parts, axis=1)
+    tail, slope = _tail(inner, term, x, factor, density)
+    sums = _contract(tail, weights, ROWS)
+    return sums if slope is None else np.concatenate([sums, _contract(slope, weights, 1)])
+
+
+@cache
+def _error_weights(orders: tuple[int, ...]) -> tuple[Array, Array]:
+    """Return the weights of the sums' squares, and of their sizes, in the error.
+
+    A rule is exact to twice the degree of its last coefficients, so its error goes with their
+    square. A knee at the outermost node is the exception: it errs by the coefficient times the
+    root of that node's weight.
+    """
+    squares, sizes = np.zeros((2, *[ROWS] * len(orders)))
+    for index in itertools.product((0, ROWS - 2, ROWS - 1), repeat=len(orders)):
+        along = np.flatnonzero(index)
+        squares[index] = (0.0, _PLAIN, _MIXED)[min(len(along), 2)]
+        if len(along) == 1:
+            nodes, log_weights, _ = hermite_rule(orders[along[0]])
+            sizes[index] = 2 * math.exp(0.5 * log_weights[0] - 0.25 * nodes[0] ** 2)
+    return squares.ravel(), sizes.ravel()
+
+
+def apply_rule(
+    terms: tuple[Term, ...],
+    inner: int,
+    axes: list[Axis],
+    orders: tuple[int, ...],
+    factor: Values,
+    density: bool,
+) -> Integral:
+    """Integrate with `orders` nodes on the `axes`."""
+    x, weights, unseen, volume = {}, [], UNRESOLVED, 1.0
+    for position, ((index, centre, width), order) in enumerate(zip(axes, orders, strict=True)):
+        nodes, log_weights, _ = hermite_rule(order)
+        if isinstance(centre, np.ndarray):
+            nodes, log_weights = nodes[:, None], log_weights[:, None]
+        z = centre + width * nodes
+        x[index] = (
+            terms[index].value(z).reshape(order, *[1] * (len(axes) - position - 1), *z.shape[1:])
+        )
+        weights.append(np.exp(log_weights - 0.5 * z * z))
+        volume = volume * width
+        if not terms[index].fades(-1.0 if index == RESISTANCE else 1.0):
+            unseen = unseen + special.ndtr(z[0] if index == RESISTANCE else -z[-1])
+    sums = _sums(inner, terms[inner], x, weights, factor, density)
+    pf = sums[0] * volume
+    sums = sums / sums[0]
+    squares, sizes = _error_weights(orders)
+    moments = sums[: len(squares)]
+    doubt = squares @ (moments * moments) + unseen / pf
+    if terms[inner].has_knee:
+        doubt = doubt + sizes @ np.abs(moments)
+    moved, stride = [], len(squares)
+    for (index, centre, width), order in zip(axes, orders, strict=True):
+        stride //= ROWS
+        mean = sums[stride]
+        spread = np.sqrt(sums[2 * stride] - mean * mean) if order > 1 else 1.0
+        moved.append(Axis(index, centre + width * mean, width * spread))
+    return Integral(pf, sums[-1] if density else None, doubt, moved)

@@ -1,0 +1,129 @@
+"""P(first + second > factor·resistance) by Gauss–Hermite rules centred on the design point.
+
+The term that matters most is left to its own distribution function, and the others are integrated
+over. Rules of rising order follow one another, each centred on the integrand as the one before
+found it, until the error is within the tolerance. A case that does not settle keeps a large error.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from convsf.numerics.arrays import EPS, quiet
+from convsf.probability.centred.grid import Axis, apply_rule
+from convsf.probability.centred.start import Start, design_point
+from convsf.probability.centred.terms import NormalTerm, Term, Values, pick
+
+# Nodes on an axis, rung by rung. A normal variable bends the integrand least, and needs fewer.
+_ORDERS = (6, 14, 20, 28, 40, 60, 90, 136)
+_NORMAL_ORDERS = (3, 7, 9, 13, 20, 30, 46, 70)
+_MAX_NODES = 150_000  # a larger rule would cost more than the general engine
+# A rule's error is taken as _SAFETY times its difference from the rule before, plus its own doubt,
+# which catches two rules that agree by chance, plus a share of the tolerance.
+_SAFETY = 2.0
+_SHARE = 0.03
+_SLOW_RUNG = 4  # a case that gets this far converges slowly, and keeps that share of its last error
+_ROOT_2PI = math.sqrt(2 * math.pi)
+
+
+class _State(NamedTuple):
+    """What is known of the answer. Errors are relative ones of Pf."""
+
+    beta: Values  # the target, or None if Pf is sought
+    factor: Values
+    floor: Values  # the error that no rule can lower
+    pf: Values = math.nan
+    slope: Values = math.nan
+    error: Values = math.nan
+
+
+def _order(term: Term, rung: int) -> int:
+    if not isinstance(term, NormalTerm):
+        return _ORDERS[rung]
+    return 1 if isinstance(term.std, float) and term.std == 0 else _NORMAL_ORDERS[rung]
+
+
+def _climb(
+    terms: tuple[Term, ...], inner: int, axes: list[Axis], state: _State, rtol: float, rung: int
+) -> tuple[Values, Values]:
+    """Go up the rules from `rung`. Returns the factor or Pf, and its relative error."""
+    beta, factor, floor, last_pf, slope, last_error = state
+    orders = tuple(_order(terms[axis.term], rung) for axis in axes)
+    density = beta is not None and rung != 2  # by then the slope is known well enough
+    pf, new_slope, doubt, axes = apply_rule(terms, inner, axes, orders, factor, density)
+    if beta is None:
+        value, step, gain = pf, last_pf / pf - 1, 1.0
+    else:
+        # Newton's method on β over ln factor, which is almost straight.
+        reached, slope = -special.ndtri(pf), new_slope if density else slope
+        step = (beta - reached) * np.exp(-0.5 * reached * reached) / (_ROOT_2PI * pf)
+        value = factor = factor * np.exp(step / slope)
+        gain = abs(slope)
+    own = _SAFETY * abs(step) + doubt
+    state = _State(beta, factor, floor, pf, slope, own)
+    if rung < (1 if beta is None else 2):
+        return _climb(terms, inner, axes, state, rtol, rung + 1)
+    if rung >= _SLOW_RUNG:
+        own = own + _SHARE * last_error
+    error = (own + floor) / gain + (4 * EPS + _SHARE * rtol)
+    # A NaN stops here too, and so does a case that rounding alone keeps from the tolerance.
+    going = (error > rtol) & (floor < rtol * gain)
+    if rung + 1 == len(_ORDERS) or 1.5 ** len(orders) * math.prod(orders) > _MAX_NODES:
+        return value, error
+    if not isinstance(going, np.ndarray):
+        return _climb(terms, inner, axes, state, rtol, rung + 1) if going else (value, error)
+    if (rest := np.flatnonzero(going)).size:
+        terms = tuple(term.take(rest) for term in terms)
+        axes = [Axis(index, centre[rest], width[rest]) for index, centre, width in axes]
+        state = _State(*(pick(field, rest) for field in state))
+        value[rest], error[rest] = _climb(terms, inner, axes, state, rtol, rung + 1)
+    return value, error
+
+
+def _from_start(
+    terms: tuple[Term, ...], inner: int, start: Start, given_beta: bool, rtol: float
+) -> tuple[Values, Values]:
+    """Place the first rule as if the limit state were flat, and climb."""
+    beta, factor, alpha, size = start
+    depth = np.exp(-0.5 * beta * beta) / (_ROOT_2PI * special.ndtr(-beta))  # mean of U beyond β
+    squeeze = depth * (depth - beta)
+    axes, shift = [], 4 * EPS * (size + depth + 2)
+    for index, (term, share) in enumerate(zip(terms, alpha, strict=True)):
+        shift = shift + term.score_error(depth * share)
+        if index != inner:
+            axes.append(Axis(index, depth * share, np.sqrt(1 - squeeze * share * share)))
+    state = _State(beta if given_beta else None, factor, shift * (depth + 1))
+    return _climb(terms, inner, axes[::-1], state, rtol, 0)
+
+
+def _solve(terms: tuple[Term, ...], beta: Values, factor: Values, rtol: float) -> tuple:
+    start = design_point(terms, beta, factor)
+    sizes = [abs(share) for share in start.alpha]
+    if not isinstance(start.beta, np.ndarray):
+        return _from_start(terms, sizes.index(max(sizes)), start, factor is None, rtol)
+    value, error = np.empty((2, len(start.beta)))
+    widest = np.argmax(sizes, axis=0)
+    for inner in range(len(terms)):
+        if (cases := np.flatnonzero(widest == inner)).size:
+            some = tuple(term.take(cases) for term in terms)
+            alpha = [share[cases] for share in start.alpha]
+            part = Start(start.beta[cases], start.factor[cases], alpha, start.size[cases])
+            value[cases], error[cases] = _from_start(some, inner, part, factor is None, rtol)
+    return value, error
+
+
+@quiet
+def attempt(terms: tuple[Term, ...], beta: Values, factor: Values, rtol: float) -> tuple:
+    """Return the factor for `beta`, or Pf at `factor`, and its error: large or NaN for a miss.
+
+    Give one of `beta` and `factor`, and None for the other: a number for one case, and otherwise
+    an array with an entry for each. The module `start` describes the terms.
+    """
+    if not all(term.smooth for term in terms):
+        nothing = math.nan * (factor if beta is None else beta)
+        return nothing, nothing + 0.0
+    value, error = _solve(terms, beta, factor, rtol)
+    # The last term makes the error NaN where the value has overflowed, or underflowed to zero.
+    return value, error * value + 0 * np.log(value)
