@@ -144,7 +144,8 @@ class Optimiser:
         if not errors.max() <= FACTOR_TOLERANCE:
             raise AccuracyError(
                 f"{names[errors.argmax()]} could be found only to ± {error_text(errors.max())}, "
-                f"not to {FACTOR_TOLERANCE:.0e}: the situations hardly determine it, so hold it fixed"
+                f"not to {FACTOR_TOLERANCE:.0e}: the situations hardly determine it, so "
+                "hold it fixed"
             )
         if floor is not None and (indices[0] + indices[1]).min() < floor:
             raise AccuracyError(f"the search found no factors that keep β above {floor:g}")

@@ -1,5 +1,6 @@
 """Reading a study file, and the examples that ship with the package."""
 
+import itertools
 import os
 import re
 import tomllib
@@ -72,7 +73,8 @@ def read_study(path: FilePath) -> Study:
     """
     try:
         with open(os.fspath(path), "rb") as stream:
-            content = stream.read(_MAX_BYTES + 1)
+            blocks = iter(lambda: stream.read(10**6), b"")
+            content = b"".join(itertools.islice(blocks, _MAX_BYTES // 10**6 + 1))
     except OSError as error:
         example = f"; `convsf example {path}` prints that example" * (str(path) in EXAMPLES)
         raise InputError(f"cannot read {path}: {error.strerror}{example}") from None
@@ -87,7 +89,9 @@ def read_study(path: FilePath) -> Study:
     try:
         study = _built(text)
     except InputError as error:
-        raise InputError(f"{path}: {error}") from None
+        garbled = assumed and "TOML" in str(error) and not str(error).isascii()
+        advice = "; the file is not UTF-8, so save it as that" * garbled
+        raise InputError(f"{path}: {error}{advice}") from None
     if (
         assumed
         and not "".join([study.title, study.description, *study.modes, *study.loads]).isascii()

@@ -166,8 +166,6 @@ def _message(fault: Any) -> str:
     if fault["type"] == "missing":
         return f"{key} is missing"
     kind = _KINDS.get(fault["type"], "of another type")
-    if path[0] in ("loads", "modes") and len(path) < 3:
-        return f"{key} must be a table of its own, headed [{path[0]}.NAME]"
     if str(fault["loc"][-1]).startswith(_TAG):
         table = _table_at(path)
         kind += f" or a table {{ {next(iter(keys(table)))} = ..., ... }}"
@@ -180,6 +178,10 @@ def validate(content: dict[str, Any]) -> StudyFile:
     if type(version) is int and version != VERSION:
         advice = "; a newer release may read it" * (version > VERSION)
         raise InputError(f"version is {version}, but must be {VERSION}{advice}")
+    for group in ("loads", "modes"):
+        tables = content.get(group, {})
+        if not (isinstance(tables, dict) and all(isinstance(x, dict) for x in tables.values())):
+            raise InputError(f"each of the {group} must be a table, headed [{group}.NAME]")
     try:
         return StudyFile.model_validate(content)
     except ValidationError as error:

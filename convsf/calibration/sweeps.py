@@ -139,7 +139,8 @@ class Sweeper:
     def required(self, beta: float) -> tuple[Array, Array]:
         """Return the z at which each situation has this β, and its relative error."""
         start = self.situations.design(self.study.factors)
-        factor, error = self._run(partial(_factors, beta, self.rtol), start)
+        # The factors' accuracy rests on these, so a loose rtol is accepted but not asked for.
+        factor, error = self._run(partial(_factors, beta, min(self.rtol, 1e-9)), start)
         missed = ~((error <= self.rtol * factor) & np.isfinite(factor) & (factor > 0))
         if missed.any():
             raise self._refusal(

@@ -15,7 +15,7 @@ __all__ = ["plot_beta_distribution", "plot_calibration"]
 
 _MOST_PANELS = 30
 _MARKERS = "os^Dv<>"
-_STAGE_LINES = {
+_STAGE_LINES: dict[str, dict] = {
     "before": {"linestyle": "--", "linewidth": 1.0, "markerfacecolor": "white"},
     "after": {"linestyle": "-", "linewidth": 1.6},
 }
