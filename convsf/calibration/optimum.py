@@ -18,8 +18,8 @@ FACTOR_TOLERANCE = 1e-5
 _FLOOR_MARGIN = 1e-9  # in ln z, so that the solver's slack cannot take a β under the floor
 _ATTEMPTS = 14
 # The nodes of a curve and its reach in ln z. Rival minima of a kinked rule need the wider one.
-_WINDOW, _WIDE_WINDOW = (7, 0.08), (9, 0.25)
-_NODE_RTOL = 1e-7  # the first curves need no more; any later ones are made sharper
+_WINDOW, _WIDE_WINDOW = (6, 0.045), (9, 0.25)
+_NODE_RTOL = 3e-7  # the first curves need no more; any later ones are made sharper
 
 Indices = tuple[Array, Array, Array, Array]
 

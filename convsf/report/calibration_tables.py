@@ -64,11 +64,11 @@ def factor_table(result: Calibration) -> Table:
     return Table(["factor", *STAGES.values(), "bounds"], rows)
 
 
-def fixed_factors(result: Calibration) -> str:
+def fixed_factors(result: Calibration) -> list[str]:
     """List the factors that `factor_table` leaves out."""
     free = result.study.free
     held = {name: x for name, x in result.factors.items() if free and name not in free}
-    return ", ".join(f"{symbol(name)} {plain_factor(value)}" for name, value in held.items())
+    return [f"{symbol(name)} {plain_factor(value)}" for name, value in held.items()]
 
 
 def reliability_table(result: Calibration) -> Table:

@@ -141,7 +141,11 @@ def _print_summary(result: "Calibration", report: Path | None) -> None:
         print(f"{result.study.title}\n")
     output.print_table(*tables.factor_table(result))
     if fixed := tables.fixed_factors(result):
-        print(textwrap.fill(f"Held fixed: {fixed}", 100, subsequent_indent="  "))
+        # Lines break between factors, not within one.
+        glued = ", ".join(factor.replace(" ", "\xa0") for factor in fixed)
+        print(
+            textwrap.fill(f"Held fixed: {glued}", 100, subsequent_indent="  ").replace("\xa0", " ")
+        )
     print()
     output.print_table(*tables.reliability_table(result))
     for text in (tables.rounding_cost(result), *(f"Note: {note}" for note in result.notes)):
