@@ -14,7 +14,7 @@ from convsf.probability.centred.start import FIRST, MODEL, RESISTANCE, SECOND
 from convsf.probability.centred.terms import Term, Values
 from convsf.probability.laws.tabulated import UNRESOLVED
 
-_BLOCK = 30_000  # nodes evaluated at once, so that they stay in the processor's cache
+_BLOCK = 40_000  # nodes evaluated at once, so that they stay in the processor's cache
 # The weights of the last Hermite coefficients in a rule's error: those along one axis, and the
 # mixed ones, which show a ridge that runs askew through the grid.
 _PLAIN, _MIXED = 150.0, 2000.0

@@ -16,9 +16,10 @@ from convsf.probability.centred.grid import Axis, apply_rule
 from convsf.probability.centred.start import Start, design_point
 from convsf.probability.centred.terms import NormalTerm, Term, Values, pick
 
-# Nodes on an axis, rung by rung. A normal variable bends the integrand least, and needs fewer.
-_ORDERS = (6, 14, 20, 28, 40, 60, 90, 136)
-_NORMAL_ORDERS = (3, 7, 9, 13, 20, 30, 46, 70)
+# Nodes on an axis, rung by rung: for most terms, and for a normal one, which bends the integrand
+# least. An inner term with a long tail leaves the integrand nearly Gaussian, and can start lower.
+_LADDER = ((8, 4), (21, 9), (27, 12), (38, 17), (52, 25), (72, 36), (100, 50), (140, 70))
+_LOW_LADDER = ((6, 3), (13, 7), (18, 10), (27, 14), (42, 21), (64, 32), (96, 48), (140, 70))
 _MAX_NODES = 150_000  # a larger rule would cost more than the general engine
 # A rule's error is taken as _SAFETY times its difference from the rule before, plus its own doubt,
 # which catches two rules that agree by chance, plus a share of the tolerance.
@@ -39,10 +40,10 @@ class _State(NamedTuple):
     error: Values = math.nan
 
 
-def _order(term: Term, rung: int) -> int:
+def _order(term: Term, orders: tuple[int, int]) -> int:
     if not isinstance(term, NormalTerm):
-        return _ORDERS[rung]
-    return 1 if isinstance(term.std, float) and term.std == 0 else _NORMAL_ORDERS[rung]
+        return orders[0]
+    return 1 if isinstance(term.std, float) and term.std == 0 else orders[1]
 
 
 def _climb(
@@ -50,7 +51,8 @@ def _climb(
 ) -> tuple[Values, Values]:
     """Go up the rules from `rung`. Returns the factor or Pf, and its relative error."""
     beta, factor, floor, last_pf, slope, last_error = state
-    orders = tuple(_order(terms[axis.term], rung) for axis in axes)
+    ladder = _LOW_LADDER if terms[inner].has_knee else _LADDER
+    orders = tuple(_order(terms[axis.term], ladder[rung]) for axis in axes)
     density = beta is not None and rung != 2  # by then the slope is known well enough
     pf, new_slope, doubt, axes = apply_rule(terms, inner, axes, orders, factor, density)
     if beta is None:
@@ -70,7 +72,7 @@ def _climb(
     error = (own + floor) / gain + (4 * EPS + _SHARE * rtol)
     # A NaN stops here too, and so does a case that rounding alone keeps from the tolerance.
     going = (error > rtol) & (floor < rtol * gain)
-    if rung + 1 == len(_ORDERS) or 1.5 ** len(orders) * math.prod(orders) > _MAX_NODES:
+    if rung + 1 == len(ladder) or 1.5 ** len(orders) * math.prod(orders) > _MAX_NODES:
         return value, error
     if not isinstance(going, np.ndarray):
         return _climb(terms, inner, axes, state, rtol, rung + 1) if going else (value, error)

@@ -148,14 +148,18 @@ class GumbelTerm(Term):
         return self.loc - self.scale * np.log(rate), slope
 
     def tail(self, x: Array, side: float, density: bool) -> tuple[Array, Array | None]:
-        rate = self.loc - x
-        rate *= 1 / self.scale
-        np.exp(np.minimum(rate, 7.0, out=rate), out=rate)  # from 7 on, F is 0 in floats
-        log_below = np.negative(rate)
-        slope = np.exp(log_below) * rate / self.scale if density else None
+        log_below = self.loc - x
+        log_below *= 1 / self.scale
+        np.exp(np.minimum(log_below, 7.0, out=log_below), out=log_below)  # from 7 on, F is 0
+        np.negative(log_below, out=log_below)
+        slope = None
+        if density:
+            slope = np.exp(log_below)
+            slope *= log_below
+            slope *= -1 / self.scale
         if side > 0:
-            return np.exp(log_below), slope
-        return np.negative(np.expm1(log_below, out=rate), out=rate), slope
+            return np.exp(log_below, out=log_below), slope
+        return np.negative(np.expm1(log_below, out=log_below), out=log_below), slope
 
     def take(self, index: Any) -> Term:
         return GumbelTerm(pick(self.loc, index), pick(self.scale, index))
