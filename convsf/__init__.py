@@ -1,25 +1,139 @@
-"""Safety factors of structural codes by convolution, to a stated and checked accuracy."""
+"""Safety factors of structural codes by convolution, to a stated and checked accuracy.
+
+The public interface is the names in `__all__`, and those of `convsf.report`. Each folder is loaded
+when one of its names is first used, which keeps the start quick.
+"""
 
 import importlib
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from convsf.errors import AccuracyError, InputError
-from convsf.version import __version__
+from convsf.version import __version__ as __version__
 
-_FOLDERS = ("probability", "direct", "codes", "approximate", "records", "assessment", "calibration")
+if TYPE_CHECKING:
+    from convsf import report as report
+    from convsf.approximate import (
+        compare_methods,
+        form,
+        fosm,
+        importance_sampling,
+        sensitivities,
+        sorm,
+    )
+    from convsf.assessment import (
+        combination_factor,
+        combined_maximum,
+        proof_load,
+        proof_load_reliability,
+        service_life,
+        snow_removal,
+        snow_removal_reliability,
+    )
+    from convsf.calibration import (
+        FailureMode,
+        Fractile,
+        Study,
+        VariableLoad,
+        example_study,
+        read_study,
+    )
+    from convsf.codes import (
+        MODEL_UNCERTAINTIES,
+        SensitivityFactors,
+        action_factor,
+        annex_a,
+        annex_a_product,
+        annex_d_model,
+        annex_d_property,
+        buckling_factor,
+        buckling_reduction,
+        design_value,
+        fractile_factor,
+        global_load_factor,
+        load_model_factor,
+        model_uncertainty,
+        partial_factors,
+        proposed_steel_factors,
+        reliability_class,
+        resistance_factor,
+        resistance_model_factor,
+        sensitivity_factors,
+    )
+    from convsf.direct import (
+        DesignSituation,
+    )
+    from convsf.probability import (
+        GEV,
+        Constant,
+        Distribution,
+        Factor,
+        Frechet,
+        Gamma,
+        Gumbel,
+        Lognormal,
+        Normal,
+        Reliability,
+        Target,
+        Uniform,
+        Weibull,
+        dependent_sum,
+        failure_probability,
+        from_scipy,
+        required_factor,
+    )
+    from convsf.records import (
+        annual_maxima,
+        fit,
+        fit_file,
+        read_table,
+        snow_load,
+    )
+
+_FOLDERS = {
+    "probability": (
+        "GEV", "Constant", "Distribution", "Factor", "Frechet", "Gamma", "Gumbel", "Lognormal",
+        "Normal", "Reliability", "Target", "Uniform", "Weibull", "dependent_sum",
+        "failure_probability", "from_scipy", "required_factor",
+    ),
+    "direct": (
+        "DesignSituation",
+    ),
+    "codes": (
+        "MODEL_UNCERTAINTIES", "SensitivityFactors", "action_factor", "annex_a", "annex_a_product",
+        "annex_d_model", "annex_d_property", "buckling_factor", "buckling_reduction",
+        "design_value", "fractile_factor", "global_load_factor", "load_model_factor",
+        "model_uncertainty", "partial_factors", "proposed_steel_factors", "reliability_class",
+        "resistance_factor", "resistance_model_factor", "sensitivity_factors",
+    ),
+    "approximate": (
+        "compare_methods", "form", "fosm", "importance_sampling", "sensitivities", "sorm",
+    ),
+    "records": (
+        "annual_maxima", "fit", "fit_file", "read_table", "snow_load",
+    ),
+    "assessment": (
+        "combination_factor", "combined_maximum", "proof_load", "proof_load_reliability",
+        "service_life", "snow_removal", "snow_removal_reliability",
+    ),
+    "calibration": (
+        "FailureMode", "Fractile", "Study", "VariableLoad", "example_study", "read_study",
+    ),
+}  # fmt: skip
+_HOMES = {name: folder for folder, names in _FOLDERS.items() for name in names}
+__all__ = ["AccuracyError", "InputError"]
+__all__ += _HOMES
 
 
-def __getattr__(name: str) -> Any:
-    for folder in (
-        ()
-        if name.startswith("_")
-        or name in (*_FOLDERS, "checks", "files", "numerics", "report", "cli")
-        else _FOLDERS
-    ):
-        try:
-            module = importlib.import_module(f"convsf.{folder}")
-        except ImportError:
-            continue
-        if name in getattr(module, "__all__", ()):
-            return getattr(module, name)
-    raise AttributeError(name)
+def __dir__() -> list[str]:
+    return [*__all__, "report"]
+
+
+if not TYPE_CHECKING:  # so that a type checker still finds a misspelt name
+
+    def __getattr__(name: str) -> Any:
+        if name == "report":
+            return importlib.import_module("convsf.report")
+        if name not in _HOMES:
+            raise AttributeError(f"module 'convsf' has no attribute {name!r}")
+        globals()[name] = getattr(importlib.import_module(f"convsf.{_HOMES[name]}"), name)
+        return globals()[name]

@@ -8,6 +8,8 @@ from pathlib import Path
 
 import pytest
 
+import convsf
+
 PACKAGE = Path(__file__).resolve().parents[1] / "convsf"
 LAYERS = (
     ("checks", "errors", "files", "version"),
@@ -94,3 +96,11 @@ def test_the_factor_command_loads_only_what_it_needs():
     needless = {"scipy.optimize", "scipy.integrate", *(f"convsf.{name}" for name in folders)}
     # Recent releases of Typer convert the options' values with Pydantic.
     assert loaded & (HEAVY | needless) - {"pydantic"} == {"typer"}
+
+
+def test_type_checkers_see_the_names_that_are_exported():
+    source = (PACKAGE / "__init__.py").read_text(encoding="utf-8")
+    imports = [node for node in ast.walk(ast.parse(source)) if isinstance(node, ast.ImportFrom)]
+    declared = {a.name for node in imports if node.module.startswith("convsf.") for a in node.names}
+    assert declared - {"__version__"} == set(convsf.__all__)
+    assert [name for name in convsf.__all__ if not getattr(convsf, name).__doc__] == []
