@@ -109,7 +109,9 @@ def altered(rng, size, families=FAMILIES):
     """A maximum, a truncation, a cap or a power of a named family."""
     kind = rng.integers(7)
     x = named(rng, size, POSITIVE if kind == 6 else families)
-    low, high = (float(x.variable.at_score(z)) for z in np.sort(rng.uniform(-3, 3, 2)) + [0, 0.3])
+    low, high = (
+        float(x.variable.at_score(z)) for z in np.add(np.sort(rng.uniform(-3, 3, 2)), [0, 0.3])
+    )
     if kind < 2:
         return x.then("maximum", round(spread(rng, 2, 1000)))
     if kind == 2:

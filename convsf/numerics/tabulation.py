@@ -93,7 +93,7 @@ def _children(
 
 
 def _sample_inside(sample: Sampler, x: Array, jumps: Array, blur: Array) -> list[Array]:
-    """Sample pieces, a row each. An end that lies on a jump gets the limit from within its piece."""
+    """Sample pieces, a row each. An end on a jump gets the limit from within its piece."""
     moved = x.copy()
     for jump, distance in zip(jumps, blur, strict=True):
         for end, inner in ((0, 1), (-1, -2)):

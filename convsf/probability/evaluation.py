@@ -39,8 +39,8 @@ def _unresolved(law: Law, x: Array, z: Array, needed: Array | bool) -> Array:
     refused = lost & (needed | (log_error > _LOG_NEGLIGIBLE))
     if refused.any():
         raise AccuracyError(
-            f"{x[refused][0]:.6g} lies too far into the tail of this expression, which is "
-            "resolved down to a probability of about 1e-35"
+            f"{x[refused][0]:.6g} lies too far into the tail of this variable to be "
+            "resolved; a sum or a product reaches a probability of about 1e-35"
         )
     return lost
 

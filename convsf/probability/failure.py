@@ -134,6 +134,11 @@ class Margin:
         return factor, factor * (math.expm1(min(error, 50.0)) + 2 * EPS)
 
     def _no_factor(self, beta: float, above: bool) -> str:
+        if self.resistance.quantile_at(0.0) <= 0:
+            return (
+                f"no factor is found for β = {beta:.5g}: the resistance is mostly zero or less, so "
+                "a larger factor does not make it safer"
+            )
         if above:
             return f"β = {beta:.5g} is exceeded with any factor: the load is so seldom above zero"
         best = -self.resistance.score_at(0.0)

@@ -71,7 +71,7 @@ class _Family(Distribution):
         std: float | None = None,
         name: str | None = None,
     ) -> Self:
-        """Return the variable with P(X ≤ value) = fractile, such as 0.05 or 0.98, and this spread."""
+        """Return the variable with P(X ≤ value) = fractile, such as 0.05, and this spread."""
         return cls.__new__(cls)._build(cls._fractile_numbers(value, fractile, cov, std), name)
 
     @classmethod

@@ -80,6 +80,18 @@ def _marks(source: Any) -> Array:
     return np.concatenate([marks[np.isfinite(marks)], *parts])
 
 
+def _scan(log_density: Callable[[Array], Array], lower: float, upper: float) -> tuple[float, Array]:
+    """Guess the median and the quartiles from the density, where SciPy's inverse has failed."""
+    steps = np.geomspace(1e-30, 1e30, 1500)
+    x = np.unique(np.concatenate([lower + steps, upper - steps, steps, -steps]))
+    x = x[(x > lower) & (x < upper)]
+    below = np.cumsum(np.nan_to_num(np.exp(log_density(x)), posinf=0.0) * np.gradient(x))
+    low, centre, high = np.interp([0.25, 0.5, 0.75], below / below[-1], x)
+    if not low < centre < high:
+        raise AccuracyError("neither its quantiles nor its density show where it lies")
+    return float(centre), np.array([low, high])
+
+
 def _stated_moment(function: Callable[[], Any]) -> float:
     """Return a moment as SciPy has it, or NaN if it had trouble."""
     with _warnings("error"), contextlib.suppress(Warning, ArithmeticError, ValueError):
@@ -88,11 +100,12 @@ def _stated_moment(function: Callable[[], Any]) -> float:
 
 
 def _from_density(source: Any) -> Law:
-    """Build a law from the density alone: many of SciPy's tails are 1 − cdf, and lose all digits."""
+    """Build a law from the density alone: many of SciPy's tails are just 1 − cdf."""
     lower, upper = map(float, source.support())
     centre, marks = float(source.median()), _marks(source)
-    if not (lower < centre < upper and (marks < centre).any() and (marks > centre).any()):
-        raise AccuracyError("its median and quartiles cannot be told apart")
+    marks = marks[(marks > lower) & (marks < upper)]
+    if not ((marks < centre).any() and (marks > centre).any()):
+        centre, marks = _scan(_guarded(source.logpdf), lower, upper)
     law = DensityLaw(_guarded(source.logpdf), (lower, upper), centre, marks)
     stated = (source.mean, source.var if hasattr(source, "var") else source.variance)
     moments = []
@@ -129,8 +142,9 @@ def _from_frozen(frozen: Any, stats: Any) -> tuple[Callable[[], Law], str]:
     _require_one_valid(frozen, text)
     loc, scale = float(given.get("loc", 0.0)), float(given.get("scale", 1.0))
     shapes = [float(given[name]) for name in names[:-2]]
-    if not math.isfinite(loc + scale):
-        raise InputError(f"distribution is {text}, but its loc and scale must be finite")
+    native = listed and family.name in {*_NATIVE, "invgamma"} - {"truncnorm"}
+    if not math.isfinite(loc + scale + (sum(shapes) if native else 0.0)):
+        raise InputError(f"distribution is {text}, but its parameters must be finite")
 
     def build() -> Law:
         if listed and family.name == "uniform":

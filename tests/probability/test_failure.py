@@ -201,6 +201,8 @@ def test_required_factor_of_two_lognormals():
 def test_a_target_that_no_factor_reaches():
     with pytest.raises(cs.AccuracyError, match=r"stays below 3\.33"):
         cs.required_factor(Gumbel(1, cov=0.2), Normal(1, cov=0.3), cs.Target(beta=4))
+    with pytest.raises(cs.AccuracyError, match="mostly zero or less"):
+        cs.required_factor(Gumbel(1, cov=0.2), -1, cs.Target(beta=4))
 
 
 def test_a_variable_is_never_taken_as_independent_of_itself():

@@ -57,6 +57,15 @@ def test_far_tails(frozen, x, sf):
     assert variable.isf(sf) == near(x)
 
 
+@pytest.mark.parametrize(
+    "source", [stats.truncnorm(10, 39), stats.truncate(stats.Normal(), 10, 39)]
+)
+def test_a_normal_truncated_far_out(source):
+    variable = cs.from_scipy(source)
+    assert variable.pdf(10.1) == near(float(mp.npdf(10.1) / mp.ncdf(-10)))
+    assert variable.sf(14) == near(float(mp.ncdf(-14) / mp.ncdf(-10)))
+
+
 def test_a_singular_end():
     assert cs.from_scipy(stats.arcsine()).cdf(1e-60) == near(2e-30 / math.pi)
     result = cs.failure_probability(cs.from_scipy(stats.arcsine(5, 1)), cs.Uniform(5, 9))
@@ -133,6 +142,7 @@ def test_a_density_that_does_not_integrate_to_one_is_refused():
         (stats.norm([1, 2], 1), "array of shape"),
         (stats.Normal(mu=[1, 2], sigma=1), "array of shape"),
         (stats.norm(0, -1), "does not allow"),
+        (stats.gamma(math.inf), "finite"),
         (stats.gamma(-1), "does not allow"),
         (stats.Normal(mu=0, sigma=-1), "does not allow"),
         (stats.multivariate_normal([0, 0]), "of one variable"),

@@ -108,14 +108,18 @@ def power(law: Law, exponent: float) -> Law:
         return PowerLaw(law, exponent)
     split = _negative_score(law)
     if split < -DEPTH:  # less probability than any result can show
-        return PowerLaw(TruncatedLaw(law, -5e-324, math.inf), exponent)
+        positive = TruncatedLaw(law, -5e-324, math.inf)
+        positive.tabulated = True  # what is dropped limits its depth, as a table's end does
+        return PowerLaw(positive, exponent)
     if exponent != -1:
         raise InputError(
             f"a power needs a positive variable, but this one is negative with probability "
-            f"{0.5 * math.erfc(-split / math.sqrt(2)):.2g}; use X.truncated(lower=0) ** {exponent:g}"
+            f"{0.5 * math.erfc(-split / math.sqrt(2)):.2g}; "
+            f"use X.truncated(lower=0) ** {exponent:g}"
         )
     negative = affine(PowerLaw(truncate(affine(law, -1.0), 0.0, math.inf), -1.0), -1.0)
     if split > DEPTH:
+        negative.tabulated |= split < math.inf
         return negative
     return SplicedLaw(negative, PowerLaw(TruncatedLaw(law, 0.0, math.inf), -1.0), split)
 

@@ -159,7 +159,7 @@ class Law(ABC):
 
     @cached_property
     def log_score_error(self) -> Array:
-        """The logarithm of `score_error`, which interpolates well. No probability errs by over 1."""
+        """The logarithm of `score_error`, which interpolates well. F never errs by over 1."""
         error = np.fmin(self.score_error(), np.exp(-_LOG_PHI))
         for low, high in zip(*self.jumps, strict=True):
             ends = np.array([end for end in (low, high) if abs(end) < REACH])

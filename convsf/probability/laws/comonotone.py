@@ -12,7 +12,8 @@ from convsf.probability.laws.base import GRID, Law, log_phi
 class ComonotoneLaw(Law):
     """The law whose quantile function is the sum of those of `terms`."""
 
-    quantile_cost = 0.05  # its scores take a root search, so it is the one to integrate over
+    # Its scores take a root search, so it is the one to integrate over, even capped or truncated.
+    quantile_cost = -100.0
 
     def __init__(self, terms: list[Law]) -> None:
         self.terms = terms

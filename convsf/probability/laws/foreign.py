@@ -70,7 +70,10 @@ class DensityLaw(TabulatedLaw):
         halves = []
         for flank in self.flanks:
             scores = np.maximum.accumulate(-special.ndtri(np.maximum(flank.beyond, 1e-320)))
-            halves.append(flank.value(np.interp(_LEVELS[19:], scores, flank.edges)))
+            places = np.interp(_LEVELS[19:], scores, flank.edges)
+            # Where the density stops short the score leaps within one panel: take that whole.
+            places[-1] = flank.edges[min(scores.searchsorted(self.depth), len(scores) - 1)]
+            halves.append(flank.value(places))
         return np.concatenate([halves[0][::-1], [self.centre], halves[1]])
 
     def log_density(self, x: Array) -> Array:

@@ -55,6 +55,8 @@ class GammaLaw(Law):
         # out when the shape is large, and underflow in the end.
         depth = self.shape * (ratio - 1 - np.log(ratio))
         far = (depth > (8 if self.shape > 20 else 100)) & (depth < np.inf)
+        # Here SciPy's upper function is very slow, and the lower one loses nothing.
+        upper &= (self.shape * ratio > 1.1) | (self.shape < 0.1)
         log_tail = np.empty(ratio.shape)
         log_tail[far] = self._log_far_tail(ratio[far])
         for part, function in (

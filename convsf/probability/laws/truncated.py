@@ -31,7 +31,8 @@ class _Strip:
         self.base, self.bound, self.side = base, bound, side
         self.width, self.log_mass, self.relative_error = 0.0, -math.inf, 0.0
         z = base.score_at(bound)
-        if not math.isfinite(z):
+        # Away from zero a strip gains little, and is not worth a root search for each density.
+        if not math.isfinite(z) or (base.quantile_cost < 0 and abs(bound) > 1e-300):
             return
         distances = side * (base.kinks - bound)
         room = distances[distances > 0].min(initial=math.inf)
