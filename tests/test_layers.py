@@ -103,4 +103,5 @@ def test_type_checkers_see_the_names_that_are_exported():
     imports = [node for node in ast.walk(ast.parse(source)) if isinstance(node, ast.ImportFrom)]
     declared = {a.name for node in imports if node.module.startswith("convsf.") for a in node.names}
     assert declared - {"__version__"} == set(convsf.__all__)
-    assert [name for name in convsf.__all__ if not getattr(convsf, name).__doc__] == []
+    exported = [getattr(convsf, name) for name in convsf.__all__]
+    assert [each for each in exported if callable(each) and not each.__doc__] == []

@@ -19,8 +19,7 @@ import typer
 
 from convsf.cli import output
 from convsf.cli.options import flag, option_group
-from convsf.cli.target import target_json, target_text, years_text
-from convsf.cli.target import target_options as target_options
+from convsf.cli.target import target_json, target_options as target_options, target_text, years_text
 from convsf.cli.variables import parse_distribution
 from convsf.direct import DesignSituation
 from convsf.errors import InputError
