@@ -102,9 +102,8 @@ class CrossCheck:
 
     def _having(self, *statuses: str) -> list[str]:
         named = [(row.name, row) for row in (*self.rows, self.engine)]
-        for point in self.forms:
-            named += [(row.name, row) for row in point.rows]
-            named.append(("the engine's sum of the loads", point.engine))
+        named += sorted(((r.name, r) for p in self.forms for r in p.rows), key=lambda n: n[0])
+        named += [("the engine's sum of the loads", point.engine) for point in self.forms]
         return list(dict.fromkeys(name for name, row in named if row.status in statuses))
 
     @property

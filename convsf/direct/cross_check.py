@@ -29,20 +29,35 @@ def _rows(numbers: Sequence[int | None], routes: Sequence[Route]) -> list[CheckR
     return [CheckRow(number, route.value, route.error, status) for number, route, status in judged]
 
 
+def _spread(law: Law) -> float:
+    return law.quantile_at(1.0) - law.quantile_at(-1.0)
+
+
+def _blur(law: Law, size: float) -> float:
+    """Return the probability that a density may lose if its argument comes from floats of `size`.
+
+    That is much for a narrow law, and more for a density that is infinite at a bound.
+    """
+    step = 1e-13 * abs(size)
+    kinks = np.setdiff1d(law.kinks, law.atoms)
+    near_kinks = (law.tail(kinks + step, 1.0) - law.tail(kinks - step, 1.0)).sum()
+    return float(near_kinks) + (step / spread if (spread := _spread(law)) > 0 else 0.0)
+
+
+@quiet
 def _by_equation(
     situation: "DesignSituation", equation: int, target: Target, rtol: float, size: float
 ) -> Route:
     goal = right_side(equation, target)
-    lost = _NEAR_ONE / max(1 - goal, EPS) if goal > 0.5 else 0.0
+    integrated = (situation.load if equation < 10 else situation.resistance(1.0)).law
+    lost = _blur(integrated, integrated.quantile_at(0.0))
+    if goal > 0.5:
+        lost = (lost + _NEAR_ONE) / max(1 - goal, EPS)
     try:
         value, error = solve_equation(situation, equation, target, rtol)
     except AccuracyError:
         value, error = math.nan, math.inf
     return Route(value, error, rtol * size, lost * size if lost < 1 else math.inf)
-
-
-def _spread(law: Law) -> float:
-    return law.quantile_at(1.0) - law.quantile_at(-1.0)
 
 
 @quiet
@@ -61,14 +76,14 @@ def _check_forms(situation: "DesignSituation", rtol: float) -> tuple[Convolution
         x = total.quantile_at(score)
         if x in total.atoms:  # the CDF jumps here, so rounding would decide its value
             x -= 1e-6 * narrowest
-        # Where x − r is the argument of a far narrower load, the subtraction costs it digits.
-        lost = 1e-13 * abs(x) / narrowest
+        g, q = (_blur(load.law, abs(x) + narrowest) for load in (permanent, variable))
         routes = [
-            Route(*combined_cdf(n, permanent.law, variable.law, x), rtol, lost) for n in FORMS
+            Route(*combined_cdf(form, permanent.law, variable.law, x), rtol, lost)
+            for form, lost in zip(FORMS, (q, q, g, g), strict=True)
         ]
         p = total.tail(np.array([x]), 1.0)
         error = np.exp(total.log_error(total.score(np.array([x])))) + EPS * p
-        routes.append(Route(float(p[0]), float(error[0]), rtol, lost))
+        routes.append(Route(float(p[0]), float(error[0]), rtol, min(g, q)))
         *rows, engine = _rows([*FORMS, None], routes)
         points.append(ConvolutionCheck(x, tuple(rows), engine))
     return tuple(points)

@@ -107,6 +107,13 @@ def test_a_pass_names_the_equations_that_rounding_blunts(beta):
     assert "rounding keeps equations 10, 11 and 12 from rtol" in check.verdict
 
 
+def test_a_density_that_floats_cannot_resolve_is_no_fault():
+    # Over half a year the uniform load's density is infinite at its lower bound.
+    situation = dataclasses.replace(TIMBER, variable=cs.Uniform(0.999, 1.001), load_years=0.5)
+    check = situation.cross_check()
+    assert check.passed and "rounding keeps forms 13 and 14" in check.verdict
+
+
 def test_large_errors_all_round_are_no_pass(monkeypatch):
     monkeypatch.setattr(cross_check, "solve_equation", lambda *_: (1.1, math.inf))
     assert not TIMBER.cross_check().passed

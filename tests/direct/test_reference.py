@@ -82,6 +82,7 @@ def test_a_target_is_carried_over_periods_in_full_precision():
         {"variable": cs.GEV(loc=0.5, scale=0.15, shape=-0.1), "rule": "8.13"},
         {"variable": cs.Frechet.from_parameters(shape=6, scale=0.5) - 0.1},
         {"material": cs.Weibull.from_fractile(1, 0.05, cov=0.2, lower=0.5)},
+        {"material": cs.Weibull.from_fractile(1, 0.05, cov=0.01)},
         {"material": cs.Normal(1.5, cov=0.2).truncated(lower=0.7)},
         {"material": 1 / cs.Weibull.from_parameters(shape=8, scale=0.9)},
         {"load_ratio": 0.1, "dependent": True, "rule": "8.13", "psi0": 0.6},

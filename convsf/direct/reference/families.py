@@ -33,7 +33,7 @@ def _exponent(cov: Real, sign: int) -> Real:
         t = exponent(u)
         return mp.log((mp.loggamma(1 + 2 * t) - 2 * mp.loggamma(1 + t)) / mp.log1p(cov**2))
 
-    xtol = mp.eps
+    xtol = mp.mpf(mp.eps)  # `mp.eps` itself would follow the precision up
     with mp.extradps(30):
         return exponent(solve_rising(miss, mp.log(cov), mp.one, xtol))
 

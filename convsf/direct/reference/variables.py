@@ -24,6 +24,7 @@ def solve_rising(function: Callable[[Real], Real], start: Real, step: Real, xtol
     x, before = start, None
     misses = [mp.inf, mp.inf]
     for _ in range(_ROOT_STEPS):
+        xtol = max(xtol, 8 * mp.eps * abs(x))
         y = function(x)
         if y == 0:
             return x
