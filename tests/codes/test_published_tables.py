@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from scipy import optimize, stats
 
 import convsf as cs
 
@@ -62,17 +63,20 @@ TABLE_D2 = {
 }
 
 
-def pairs(printed, computed):
-    return list(zip(map(float, printed.split()), computed, strict=True))
+def pairs(printed, computed, labels=None):
+    """Return each entry as it is printed and as it is computed, by its label or its place."""
+    entries = list(zip(printed.split(), computed, strict=True))
+    return dict(zip(labels or range(len(entries)), entries, strict=True))
 
 
 def grid(table, factor):
     """Pair each printed entry with factor(key, cov, beta)."""
-    return [
-        (float(printed), factor(key, COVS[index // 3], BETAS[index % 3]))
+    printed = {
+        (key, COVS[index // 3], BETAS[index % 3]): text
         for key, row in table.items()
-        for index, printed in enumerate(row.split())
-    ]
+        for index, text in enumerate(row.split())
+    }
+    return {label: (text, factor(*label)) for label, text in printed.items()}
 
 
 def frechet_shape(cov):
@@ -103,7 +107,7 @@ def wind():
 
 def shear():
     result = cs.annex_a("shear")
-    return pairs("0.137 1.085 1.4", [result.cov, result.bias, result.gamma_m])
+    return pairs("0.137 1.085 1.40", [result.cov, result.bias, result.gamma_m])
 
 
 def invariance():
@@ -136,12 +140,24 @@ def four_betas(number):
     return [found.beta, found.annex_d_beta, found.form_beta, found.exact_beta]
 
 
-def fractile_factors(table, design):
-    return [
-        (float(printed), cs.fractile_factor(n, cov_known=known, design=design))
+def four_methods(number, betas, pfs):
+    """The printed Pf is Φ(−β) of the divided index, so it is compared as that β."""
+    printed = " ".join([betas, *(f"{beta:.2f}" for beta in stats.norm.isf(pfs))])
+    labels = [(method, kind) for kind in ("β", "Pf") for method in ("A", "D", "FORM", "exact")]
+    return pairs(printed, four_betas(number) * 2, labels)
+
+
+def by_tests(table, factor):
+    """Pair each printed entry with factor(n, cov_known). The rows end at n = ∞."""
+    return {
+        (n, known): (printed, factor(n, known))
         for known, row in table.items()
         for n, printed in zip(TESTS[::-1], row.split()[::-1], strict=False)
-    ]
+    }
+
+
+def fractile_factors(table, design):
+    return by_tests(table, lambda n, known: cs.fractile_factor(n, cov_known=known, design=design))
 
 
 def materials():
@@ -150,18 +166,18 @@ def materials():
     return pairs("1.1841 0.1184  1.4125 0.2825  1.6921 0.5076", moments)
 
 
-def single_load(printed, **load):
-    situation = cs.DesignSituation(material_cov=[0.1, 0.2, 0.3], **load)
-    return pairs(printed, situation.material_factor().value)
+def material_factors(**load):
+    return cs.DesignSituation(material_cov=[0.1, 0.2, 0.3], **load).material_factor().value
 
 
 def variable_load():
-    one_year = single_load("1.123 1.106 1.163", load_ratio=1, load_years=1)
-    return one_year + single_load("1.279 1.285 1.382", load_ratio=1, load_years=5)
+    factors = [material_factors(load_ratio=1, load_years=years) for years in (1, 5)]
+    return pairs("1.123 1.106 1.163  1.279 1.285 1.382", np.ravel(factors))
 
 
 def permanent_load(cov):
-    return lambda: single_load("1.031 1.218 1.472", load_ratio=0, permanent_cov=cov)
+    factors = material_factors(load_ratio=0, permanent_cov=cov)
+    return pairs("1.031 1.218 1.472", factors, (0.1, 0.2, 0.3))
 
 
 def proposed():
@@ -173,59 +189,130 @@ def proposed():
     return pairs("1.10 1.15 1.20 1.25  1.05 1.10 1.15 1.20  1.00 1.05 1.10 1.15", computed)
 
 
-# The row's name on the page: its entries, and the largest difference allowed. That is the
-# rounding of the print (0.005, and 0.001 more for the paper's rounded constants), unless the
-# page explains a larger one.
 TABLES = {
-    "Poutanen, Table 1": (materials, 0.0001),
-    "Poutanen, Table 2, variable load": (variable_load, 0.0005),
-    "Poutanen, Table 2, permanent load": (permanent_load(0.1), 0.017),
-    "The same with CoV 0.0915": (permanent_load(0.0915), 0.0015),
-    "Jacinto, Table 3": (lambda: pairs(JACINTO_3, map(frechet_shape, COVS)), 0.006),
-    "Jacinto, Table 4": (lambda: grid(JACINTO_4, by_family(cs.action_factor)), 0.006),
-    "Jacinto, Table 6": (lambda: grid(JACINTO_6, by_mean(cs.load_model_factor)), 0.006),
-    "Jacinto, Table 7": (lambda: pairs(JACINTO_7, map(weibull_shape, COVS)), 0.006),
-    "Jacinto, Table 8": (lambda: grid(JACINTO_8, by_family(cs.resistance_factor)), 0.006),
-    "Jacinto, Table 11": (lambda: grid(JACINTO_11, by_mean(cs.resistance_model_factor)), 0.0075),
-    "Jacinto, section 4.1.3": (wind, 0.006),
-    "Feiri, Tables 1 and 3": (shear, 0.005),
-    "Feiri, Table 4": (invariance, 0.006),
-    "Feiri, Table 5": (lambda: sensitivities(1, "0.85 0.46 0.26 0.199"), 0.006),
-    "Feiri, Table 6": (lambda: pairs("4.29 4.18 3.66 3.57", four_betas(1)), 0.017),
-    "Feiri, Table 7": (lambda: sensitivities(2, "0.70 0.56 0.45 0.10"), 0.006),
-    "Feiri, Table 8": (lambda: pairs("4.98 4.92 4.62 4.56", four_betas(2)), 0.009),
-    "EN 1990, Table D1": (lambda: fractile_factors(TABLE_D1, False), 0.02),
-    "EN 1990, Table D2": (lambda: fractile_factors(TABLE_D2, True), 0.03),
-    "Stachura, Table 1": (proposed, 1e-15),
+    "Poutanen, Table 1": materials,
+    "Poutanen, Table 2, variable load": variable_load,
+    "Poutanen, Table 2, permanent load": lambda: permanent_load(0.1),
+    "The same with CoV 0.0915": lambda: permanent_load(0.0915),
+    "Jacinto, Table 3": lambda: pairs(JACINTO_3, map(frechet_shape, COVS)),
+    "Jacinto, Table 4": lambda: grid(JACINTO_4, by_family(cs.action_factor)),
+    "Jacinto, Table 6": lambda: grid(JACINTO_6, by_mean(cs.load_model_factor)),
+    "Jacinto, Table 7": lambda: pairs(JACINTO_7, map(weibull_shape, COVS)),
+    "Jacinto, Table 8": lambda: grid(JACINTO_8, by_family(cs.resistance_factor)),
+    "Jacinto, Table 11": lambda: grid(JACINTO_11, by_mean(cs.resistance_model_factor)),
+    "Jacinto, section 4.1.3": wind,
+    "Feiri, Tables 1 and 3": shear,
+    "Feiri, Table 4": invariance,
+    "Feiri, Table 5": lambda: sensitivities(1, "0.85 0.46 0.26 0.199"),
+    "Feiri, Table 6": lambda: four_methods(
+        1, "4.29 4.18 3.66 3.57", (8.93e-6, 1.46e-5, 1.26e-4, 1.79e-4)
+    ),
+    "Feiri, Table 7": lambda: sensitivities(2, "0.70 0.56 0.45 0.10"),
+    "Feiri, Table 8": lambda: four_methods(
+        2, "4.98 4.92 4.62 4.56", (3.20e-7, 4.30e-7, 1.90e-6, 2.60e-6)
+    ),
+    "EN 1990, Table D1": lambda: fractile_factors(TABLE_D1, False),
+    "EN 1990, Table D2": lambda: fractile_factors(TABLE_D2, True),
+    "Stachura, Table 1": proposed,
+}
+# An entry must round to its print. These tables hold shortcuts, and get 0.001 more.
+BOUNDS = {f"Jacinto, Table {number}": 0.006 for number in (4, 6, 11)}
+
+
+def beyond(entries, bound=None):
+    """Return the labels of the entries that differ by more than `bound`, or than the rounding."""
+    return {
+        label
+        for label, (printed, computed) in entries.items()
+        if not abs(float(printed) - computed) <= (bound or 0.5 / 10 ** len(printed.split(".")[1]))
+    }
+
+
+# What follows is computed without the package.
+SCORES = np.linspace(-8.5, 8.5, 171)
+WEIGHTS = 0.1 * stats.norm.pdf(SCORES)
+
+
+def lognormal_fractile(mean, cov, score, log_std=None):
+    """Jacinto's equations 25 and 34."""
+    log_std = log_std or math.sqrt(math.log1p(cov**2))
+    return mean / math.sqrt(1 + cov**2) * np.exp(score * log_std)
+
+
+def permanent_factor(material_cov, load_cov):
+    strength = lognormal_fractile(1, material_cov, SCORES)
+    strength /= lognormal_fractile(1, material_cov, stats.norm.ppf(0.05))
+    pf = -math.expm1(50 * stats.norm.logcdf(4.7))
+    return optimize.brentq(
+        lambda factor: WEIGHTS @ stats.norm.sf(1.35 * factor * strength, 1, load_cov) - pf, 1, 2
+    )
+
+
+def equation_25(number):
+    biases, covs = zip(*EXAMPLES[number], strict=True)
+    cov = math.hypot(*covs)
+    return (math.log(1.6 * math.prod(biases)) - cov**2 / 2) / (0.8 * cov)
+
+
+def by_quadrature(number):
+    (bias, cov), *others = EXAMPLES[number]
+    rest = np.outer(*(mean * (1 + v * SCORES) for mean, v in others))
+    pf = WEIGHTS @ stats.norm.cdf((1 / 1.6 - bias * rest) / (bias * cov * abs(rest))) @ WEIGHTS
+    return stats.norm.isf(pf) / 0.8
+
+
+def predicted(p, known, unknown):
+    laws = {(n, True): stats.norm for n in known} | {(n, False): stats.t(n - 1) for n in unknown}
+    return {label: law.ppf(p) * math.sqrt(1 + 1 / label[0]) for label, law in laws.items()}
+
+
+def in_both_columns(method, beta):
+    return {(method, "β"): beta, (method, "Pf"): beta}
+
+
+# The entries that the source's own model does not give, each with the value that it does give.
+DIFFERENCES = {
+    "Poutanen, Table 1": {0: 1 / lognormal_fractile(1, 0.1, stats.norm.ppf(0.05))},
+    "Poutanen, Table 2, permanent load": {v: permanent_factor(v, 0.1) for v in (0.1, 0.2, 0.3)},
+    "The same with CoV 0.0915": {0.3: permanent_factor(0.3, 0.0915)},
+    "Jacinto, Table 11": {(1.1, 0.20, 3.3): 1 / lognormal_fractile(1.1, 0.20, -0.32 * 3.3)},
+    "Feiri, Table 6": in_both_columns("D", equation_25(1)),
+    "Feiri, Table 8": in_both_columns("D", equation_25(2))
+    | in_both_columns("exact", by_quadrature(2)),
+    "EN 1990, Table D1": predicted(0.95, known=(1, 3, 4, 6, 10, 20), unknown=(5, 8, 20)),
+    "EN 1990, Table D2": predicted(0.999, known=TESTS[:-1], unknown=(4, 5, 6, 8, 20, 30)),
 }
 
 
 @pytest.mark.parametrize("name", TABLES)
 def test_table_is_reproduced_as_the_page_says(name):
-    compute, allowed = TABLES[name]
-    entries = compute()
-    printed, computed = max(entries, key=lambda pair: abs(pair[0] - pair[1]))
-    assert abs(printed - computed) <= allowed, (printed, computed)
+    entries, named = TABLES[name](), DIFFERENCES.get(name, {})
+    assert beyond(entries, BOUNDS.get(name)) == set(named)
+    assert {label: entries[label][1] for label in named} == pytest.approx(named, rel=1e-8)
+    largest = max(abs(float(printed) - computed) for printed, computed in entries.values())
     page = Path(__file__).parents[2] / "docs" / "published-tables.md"
     row = next(line for line in page.read_text("utf-8").splitlines() if f"| {name} |" in line)
-    count, difference = (cell.strip() for cell in row.split("|")[3:5])
-    assert (count, difference) == (str(len(entries)), f"{abs(printed - computed):.4f}")
+    cells = [cell.strip() for cell in row.split("|")[3:6]]
+    assert cells == [str(len(entries)), str(len(named)), f"{largest:.4f}"]
+
+
+def test_jacintos_model_factors_follow_from_v_in_the_exponent():
+    assert not beyond(grid(JACINTO_6, lambda m, v, b: lognormal_fractile(m, v, 0.28 * b, v)))
+    assert not beyond(grid(JACINTO_11, lambda m, v, b: 1 / lognormal_fractile(m, v, -0.32 * b, v)))
 
 
 @pytest.mark.parametrize(
-    ("number", "expected", "printed_pf"),
-    [
-        (1, (4.288, 4.164, 3.660, 3.5732), (8.93e-6, 1.46e-5, 1.26e-4, 1.79e-4)),
-        (2, (4.980, 4.914, 4.620, 4.5680), (3.20e-7, 4.30e-7, 1.90e-6, 2.60e-6)),
-    ],
+    ("table", "score", "left"),
+    [(TABLE_D1, 1.64, {(1, True)}), (TABLE_D2, 3.08, {(math.inf, True)})],
 )
-def test_feiri_examples_to_more_digits(number, expected, printed_pf):
-    """The expected β come from the paper's equations and from independent quadrature."""
-    betas = four_betas(number)
-    assert betas[:3] == pytest.approx(expected[:3], abs=5e-4)
-    assert betas[3] == pytest.approx(expected[3], abs=5e-5)
-    # The printed Pf is Φ(−β) of the divided index.
-    assert cs.Normal(0, std=1).sf(np.array(betas)) == pytest.approx(printed_pf, rel=0.08)
-    assert cs.form(margin, example(number)).beta / 0.8 == pytest.approx(betas[2], abs=1e-6)
+def test_the_standards_rows_for_a_known_cov_follow_from_short_constants(table, score, left):
+    assert beyond(by_tests({True: table[True]}, lambda n, _: score * math.sqrt(1 + 1 / n))) == left
+
+
+@pytest.mark.parametrize("number", EXAMPLES)
+def test_feiri_examples_by_the_general_methods(number):
+    *_, form, exact = four_betas(number)
+    assert exact == pytest.approx(by_quadrature(number), rel=1e-8)
+    assert cs.form(margin, example(number)).beta / 0.8 == pytest.approx(form, abs=1e-6)
     low, high = cs.importance_sampling(margin, example(number), confidence=0.999).beta_interval
-    assert low < 0.8 * betas[3] < high
+    assert low < 0.8 * exact < high
