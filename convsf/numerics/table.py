@@ -58,7 +58,7 @@ class Table:
         return cells @ t ** np.arange(CELL_DEGREE + 1.0)
 
     def _straight(self, cell: Array, t: float, position: float) -> Array:
-        slope = max(self._ends(np.append(cell[1:] * np.arange(1, len(cell)), 0.0), t), 1e-9)
+        slope = np.maximum(self._ends(np.append(cell[1:] * np.arange(1, len(cell)), 0.0), t), 1e-9)
         cells = np.zeros((1, CELLS, CELL_DEGREE + 1))
         cells[..., 0] = self._ends(cell, t) + slope * (np.arange(CELLS) + 0.5 - position)
         cells[..., 1] = slope

@@ -62,7 +62,10 @@ def tail(law: Law, value: ArrayLike, side: float, log: bool) -> Any:
     if not law.tabulated:
         return _shaped(law.log_tail(x, side) if log else law.tail(x, side), shape)
     z = law.score(x)
-    lost = _unresolved(law, x, z, log & (side * z < 0))
+    # A probability near 1 does not need the digits of its complement.
+    check = (side * z < 0) | (law.log_error(z) > _LOG_ROUNDING)
+    lost = np.zeros(z.shape, bool)
+    lost[check] = _unresolved(law, x[check], z[check], log)
     z = side * np.where(lost, z * np.inf, z)
     return _shaped(special.log_ndtr(z) if log else special.ndtr(z), shape)
 

@@ -31,7 +31,7 @@ def _lognormal_part(law: Law) -> tuple[Law | None, Law]:
     if len(rest) != len(parts) - 1:
         return None, law
     lognormal = next(part for part in parts if isinstance(part, LognormalLaw))
-    return lognormal, reduce(algebra.multiply, rest, ConstantLaw(1.0))
+    return lognormal, reduce(algebra.multiply, [ConstantLaw(1.0), *rest])
 
 
 def gather_lognormals(load: Law, resistance: Law) -> tuple[Law, Law]:

@@ -72,7 +72,8 @@ def test_logarithms_go_on_where_probabilities_underflow():
 
 def test_an_expression_refuses_a_tail_that_it_does_not_resolve():
     total = Gamma(1, cov=1) + Gamma(1, cov=1)
-    assert total.sf(500) == 0
+    assert (total.sf(500), total.cdf(500)) == (0, 1)
+    assert (Uniform(2, 3) - Normal(0, std=0.05)).maximum(0.5).sf(-3) == 1
     with pytest.raises(cs.AccuracyError, match="too far into the tail"):
         total.logsf(500)
     with pytest.raises(cs.AccuracyError, match="too far into the tail"):
@@ -179,6 +180,8 @@ def test_the_ends_of_the_line(variable):
     ends = [-math.inf, math.inf]
     assert variable.cdf(ends).tolist() == [0, 1]
     assert variable.logsf(ends).tolist() == [0, -math.inf]
+    assert variable.cdf([-1e300, 1e300]) == pytest.approx([0, 1])
+    assert variable.pdf([-1e300, 1e300]) == pytest.approx([0, 0])
     assert variable.pdf(ends).tolist() == [0, 0]
     assert tuple(variable.ppf([0, 1])) == variable.support
     assert variable.cdf(np.empty((0, 2))).shape == (0, 2)

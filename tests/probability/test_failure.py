@@ -180,6 +180,14 @@ def test_a_narrow_feature_beside_a_panels_end_is_not_missed(w):
     agrees(cs.failure_probability(product, w), truth, 3e-16)
 
 
+def test_a_product_that_all_but_ends_at_zero():
+    # The normal factor is 1 but for 1e-9, and negative too seldom to count.
+    resistance = 1 + Normal(1, std=1e-9) * Gamma.from_parameters(shape=0.5, scale=1)
+    # P(R < L) for L uniform from 0 to 2 is half the integral of erf(√x) from 0 to 1.
+    truth = float(mp.quad(lambda x: mp.erf(mp.sqrt(x)), [0, 1]) / 2)
+    agrees(cs.failure_probability(Uniform(0, 2), resistance), truth, 1e-15)
+
+
 def test_negative_variables_and_a_divisor_that_can_be_zero():
     ratio = Normal(0, std=1) / Normal(0, std=1)  # Cauchy
     for x in (-3.0, 0.5, 1e6):

@@ -82,7 +82,7 @@ class LognormalLaw(Law):
         return self.median * np.exp(self.log_std * z)
 
     def log_density(self, x: Array) -> Array:
-        return np.where(x > 0, log_phi(self.score(x)) - np.log(x * self.log_std), -np.inf)
+        return np.where(x > 0, log_phi(self.score(x)) - np.log(x) - math.log(self.log_std), -np.inf)
 
     def score_error(self) -> Array:
         return EPS * (self.gain / self.log_std + 3 * (1 + np.abs(GRID)))

@@ -72,7 +72,7 @@ class DensityLaw(TabulatedLaw):
             scores = np.maximum.accumulate(-special.ndtri(np.maximum(flank.beyond, 1e-320)))
             places = np.interp(_LEVELS[19:], scores, flank.edges)
             # Where the density stops short the score leaps within one panel: take that whole.
-            places[-1] = flank.edges[min(scores.searchsorted(self.depth), len(scores) - 1)]
+            places[-1] = flank.edges[min(int(scores.searchsorted(self.depth)), len(scores) - 1)]
             halves.append(flank.value(places))
         return np.concatenate([halves[0][::-1], [self.centre], halves[1]])
 

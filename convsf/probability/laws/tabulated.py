@@ -58,12 +58,11 @@ class TabulatedLaw(Law):
             for end, (bound, inward) in enumerate(zip(self.support, (1, -1), strict=True))
         )
         rough = np.maximum.accumulate(clip(rough, lower, upper))
+        width = rough[-5] - rough[4] or rough[-1] - rough[0] or abs(rough[0]) or 1.0
+        inner = self.kinks[(self.kinks > lower) & (self.kinks < upper)]
         for end, outward in ((0, -1), (-1, 1)):
-            # An atom within the support needs a piece on both sides, however little lies there.
-            if (np.abs(self.atoms - rough[end]) <= 1e-13 * abs(rough[end])).any():
-                width = (
-                    np.ptp(np.clip(rough, *rough[[4, -5]])) or np.ptp(rough) or abs(rough[end]) or 1
-                )
+            # A kink that all but ends the law needs a piece beyond it, however little lies there.
+            if (np.abs(inner - rough[end]) <= 1e-13 * (np.abs(inner) + width)).any():
                 rough[end] = min(max(rough[end] + outward * width, lower), upper)
         if not (np.abs(rough).max() < 1e290 and rough[-1] - rough[0] > 1e-11 * abs(rough[0])):
             raise AccuracyError("a distribution in this expression is too wide or too narrow")

@@ -18,7 +18,7 @@ def _log_between(low: Array | float, high: Array | float) -> Array:
     flip = low > 0
     outer = special.log_ndtr(np.where(flip, -high, low))
     inner = special.log_ndtr(np.where(flip, -low, high))
-    return np.where(high > low, inner + log_complement(np.minimum(outer - inner, 0.0)), -np.inf)
+    return np.where(high > low, inner + log_complement(np.fmin(outer - inner, 0.0)), -np.inf)
 
 
 class _Strip:
