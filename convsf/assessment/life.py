@@ -1,6 +1,7 @@
 """Partial factors for a service life other than the code's."""
 
 import dataclasses
+import warnings
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,9 +9,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from convsf import checks
-from convsf.assessment.wording import safe_text
 from convsf.direct import DesignSituation
 from convsf.errors import AccuracyError, InputError
+from convsf.numerics.digits import supported
 from convsf.probability import Factor, Target
 from convsf.probability.target import DEFAULT_TARGET, as_target
 
@@ -56,7 +57,7 @@ class ServiceLife:
                 for each in (self.years, self.beta, self.value, self.error, self.load_years)
             )
             pairs = list(zip(np.ravel(values).tolist(), np.ravel(errors).tolist(), strict=True))
-            texts = [safe_text(*pair, "up", 5) for pair in pairs[:8]] + ["…"] * (len(pairs) > 8)
+            texts = [supported(*pair, 5, "up") for pair in pairs[:8]] + ["…"] * (len(pairs) > 8)
             loads = ", ".join(f"{period:g}" for period in np.unique(periods))
             lines.append(f"{years:>6g} years: {', '.join(texts)} (β {beta:.4g}, {loads}-year load)")
         return "\n".join(lines)
@@ -111,6 +112,12 @@ def service_life(
         raise InputError("gamma_m is solved for: leave it out, or set factor to a load's")
     if factor != "material" and gamma_m is None:
         raise InputError(f"the {factor} load's factor needs gamma_m, the material factor")
+    if np.any(situation.load_years > target.years):
+        warnings.warn(
+            f"the target's {target.years:g}-year period is taken as the reference life, but the "
+            "load period is longer than that; give an annual target over 50 years",
+            stacklevel=2,
+        )
 
     def for_life(life: float) -> tuple[Factor, Any, float]:
         period = situation.load_years * life / target.years

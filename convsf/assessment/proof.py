@@ -9,8 +9,9 @@ from convsf.assessment.curve import Curve
 from convsf.assessment.inputs import independent, require_positive
 from convsf.assessment.outcome import Answer, Outcome, falls_short, meets, solve
 from convsf.assessment.survival import LEAST_SURVIVAL, KnownReserve, LoadTest, UnknownReserve
-from convsf.assessment.wording import beta_text, chance_text, safe_text
+from convsf.assessment.wording import beta_text, chance_text
 from convsf.errors import InputError
+from convsf.numerics.digits import supported
 from convsf.probability import Distribution, Reliability, Target
 from convsf.probability.failure import require_resolved
 from convsf.probability.target import DEFAULT_TARGET, as_target
@@ -54,7 +55,7 @@ class ProofLoad(Answer):
         if self.value is not None:
             risk = _risk(self.pf_during_test, self.pf_during_test_error)
             return (
-                f"Test with {safe_text(self.value, self.error or 0.0, 'up')} on top of the "
+                f"Test with {supported(self.value, self.error or 0.0, 4, 'up')} on top of the "
                 f"permanent load, to reach {self.target}.\n"
                 f"The chance of breaking the structure in the test is {risk}."
             )

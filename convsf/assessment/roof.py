@@ -28,6 +28,11 @@ class Roof:
         self.missed = checks.share("missed", missed)
         self.overshoot = checks.non_negative("overshoot", overshoot)
         self.years = checks.positive("years", years)
+        if self.years < 1:  # a share of a year would get that share of a winter's risk
+            raise InputError(
+                f"the plan is for {self.years:g} years, but must be for 1 or more: count a winter "
+                "as a whole year"
+            )
         self.snow, strength, weight, factor = independent(
             snow=snow, resistance=resistance, permanent=permanent, roof_factor=roof_factor
         )

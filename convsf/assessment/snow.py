@@ -8,7 +8,8 @@ from convsf import checks
 from convsf.assessment.curve import Curve
 from convsf.assessment.outcome import Answer, Outcome, falls_short, meets, solve
 from convsf.assessment.roof import Roof
-from convsf.assessment.wording import beta_text, safe_text, winters_text
+from convsf.assessment.wording import beta_text, winters_text
+from convsf.numerics.digits import supported
 from convsf.probability import Distribution, Reliability, Target
 from convsf.probability.failure import require_resolved
 from convsf.probability.target import DEFAULT_TARGET, as_target
@@ -46,7 +47,7 @@ class SnowRemoval(Answer):
         """Return the answer in plain words, with the threshold rounded down and in `unit`."""
         target = f"the target is {self.target}"
         if self.value is not None:
-            load = f"{safe_text(self.value, self.error or 0.0, 'down', 3)} {unit}".rstrip()
+            load = f"{supported(self.value, self.error or 0.0, 3, 'down')} {unit}".rstrip()
             return (
                 f"Clear the roof at a ground snow load of {load}, "
                 f"{winters_text(self.due_per_year or 0.0)}.\n"

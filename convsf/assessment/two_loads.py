@@ -8,9 +8,10 @@ import numpy as np
 from convsf import checks
 from convsf.assessment.inputs import independent, require_positive
 from convsf.assessment.outcome import Answer, falls_short, meets
-from convsf.assessment.wording import beta_text, safe_text
+from convsf.assessment.wording import beta_text
 from convsf.errors import InputError
 from convsf.numerics.arrays import EPS
+from convsf.numerics.digits import supported
 from convsf.probability import Distribution, Reliability, Target
 from convsf.probability.failure import Margin
 from convsf.probability.results import require_within
@@ -60,8 +61,8 @@ class CombinationFactor(Answer):
         The load that leads in the governing combination.
     each_leading : (float, float) or None
         The ψ0 that would be needed if only the combination led by the first load, or only that
-        led by the second, were checked; it can exceed 1. `value` is the lower. None unless
-        "solved".
+        led by the second, were checked: 0 or more, and it can exceed 1. `value` is the lower, for
+        a member must pass both checks. None if "not enough".
     """
 
     leading: str
@@ -69,12 +70,18 @@ class CombinationFactor(Answer):
 
     def __str__(self) -> str:
         reached = f"{beta_text(self.after)}, and the target is {self.target}"
-        if self.value is not None:
-            psi0 = safe_text(self.value, self.error or 0.0, "up")
-            return f"ψ0 = {psi0}, with the {self.leading} load leading, reaches {self.target}."
-        if self.outcome == "not needed":
-            return f"No accompanying load is needed: ψ0 = 0 gives {reached}."
-        return f"No ψ0 is enough: the best within reach, at ψ0 = 1, is {reached}."
+        if self.each_leading is None:
+            return f"No ψ0 is enough: the best within reach, at ψ0 = 1, is {reached}."
+        if self.value is None:
+            answer = f"No accompanying load is needed: ψ0 = 0 gives {reached}."
+        else:
+            psi0 = supported(self.value, self.error or 0.0, 4, "up")
+            answer = f"ψ0 = {psi0} reaches {self.target}."
+        other = supported(max(self.each_leading), self.error or 0.0, 4, "up")
+        return (
+            f"{answer}\nThe member is sized for both combinations; that with the {self.leading} "
+            f"load leading governs.\nSized for the other one alone, it would need ψ0 = {other}."
+        )
 
 
 def _pair(name: str, value: Any, shared: bool) -> list[float]:
@@ -105,8 +112,8 @@ def combination_factor(
     """Return the ψ0 of both loads for which P(θ·(G + Qmax) > γM·Ed·M) is the target's Pf.
 
     Qmax is the `combined_maximum`. The member is designed by EN 1990 expression 8.12 (6.10) for
-    the worse of the two combinations, Ed = γG·Gk + max(Q1d + ψ0·Q2d, ψ0·Q1d + Q2d), where
-    Qd = γQ·Qk. All loads are in one unit.
+    the governing combination, Ed = γG·Gk + max(Q1d + ψ0·Q2d, ψ0·Q1d + Q2d), where Qd = γQ·Qk.
+    The result's `each_leading` gives ψ0 for each combination alone. All loads are in one unit.
 
     Parameters
     ----------
@@ -144,18 +151,22 @@ def combination_factor(
     variable = combined_maximum(slow, fast, intervals=intervals, renewals=renewals)
     resistance = checks.positive("gamma_m", gamma_m) * strength
     margin = Margin((theta * (weight + variable)).law, resistance.law)
-    # For any ψ0 below 1, the load with the larger design value leads in the worse combination.
+    # For any ψ0 below 1, the load with the larger design value leads in the governing combination.
     leading = _LOADS[qd[1] > qd[0]]
 
     def reliability(psi0: float) -> Reliability:
         return margin.reliability(gd + max(qd) + psi0 * min(qd))
 
-    if meets(alone := reliability(0.0), target):
-        return CombinationFactor(None, None, "not needed", alone, target, leading, None)
     if falls_short(together := reliability(1.0), target):
         return CombinationFactor(None, None, "not enough", together, target, leading, None)
-    needed, needed_error = margin.factor_for(target.beta)
-    each = ((needed - gd - qd[0]) / qd[1], (needed - gd - qd[1]) / qd[0])
-    value, error = min(*each, 1.0), (needed_error + 4 * EPS * needed) / min(qd)
+    if meets(margin.reliability(gd + min(qd)), target):  # with the smaller load alone
+        each, error = (0.0, 0.0), 0.0
+    else:
+        needed, needed_error = margin.factor_for(target.beta)
+        each = (max(needed - gd - qd[0], 0.0) / qd[1], max(needed - gd - qd[1], 0.0) / qd[0])
+        error = (needed_error + 4 * EPS * needed) / min(qd)
+    if meets(alone := reliability(0.0), target):
+        return CombinationFactor(None, None, "not needed", alone, target, leading, each)
+    value = min(*each, 1.0)
     require_within("ψ0", value, error, rtol)
     return CombinationFactor(value, error, "solved", reliability(value), target, leading, each)

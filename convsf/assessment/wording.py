@@ -1,18 +1,12 @@
-"""Results in plain words, each number rounded to its safe side and to the digits that it has."""
+"""Results in plain words, each number to the digits that it has."""
 
 import math
-from typing import Literal
 
 from convsf.assessment.outcome import beta_range
 from convsf.numerics.digits import supported
 from convsf.probability import Reliability
 
 _ORDINALS = ("second", "third", "fourth", "fifth", "sixth", "seventh", "eighth", "ninth", "tenth")
-
-
-def safe_text(value: float, error: float, rounding: Literal["up", "down"], digits: int = 4) -> str:
-    """Write a measure to the digits that one would act on."""
-    return supported(value, error, digits, rounding)
 
 
 def beta_text(reliability: Reliability) -> str:

@@ -148,7 +148,8 @@ def find_layout(
             ]
             widest = max((filled(cells) for _, cells in head[-20:]), default=0)
             found = [i for i in found if 2 * filled(head[i][1]) > widest]
-            index = found[0] if found else index
+            # A block of details above the table may name the column too, but is narrower.
+            index = max(found, key=lambda i: filled(head[i][1]), default=index)
     if index is None:
         values = (i for i, (_, cells) in enumerate(head) if not comment[i] and _is_data(cells))
         return Layout([], [], None, 0 if header_row == 0 else next(values, 0))

@@ -20,7 +20,6 @@ from convsf.records.timeline import find_timeline
 
 KINDS = ("daily", "maxima", "strengths")
 _COUNTER = re.compile(r"no?|nr|id|index|number|row|test|specimen|sample|unnamed0")
-_HEAVIEST_SNOW = 40.0  # kN/m²: four metres of water
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -89,23 +88,6 @@ def _select(table: Table, where: Mapping[str | int, object], ledger: _Ledger) ->
         ledger.drop(f"{column} is not {wanted}", np.array([cell not in same for cell in cells]))
 
 
-def _to_load(heading: str, how: Reading, largest: float, notes: list[str]) -> tuple[float, str]:
-    """Return the factor to kN/m² and its sentence."""
-    stated = snow.unit_in(heading)
-    if how.unit is None and how.density is None and not stated and not snow.names_a_length(heading):
-        if largest > _HEAVIEST_SNOW:
-            raise InputError(
-                f"{heading!r} reaches {largest:g}, which is no snow load in {snow.LOAD_UNIT}; give "
-                "its --unit, and for a depth its --density"
-            )
-        return 1.0, f"no: the values are taken as {snow.LOAD_UNIT} (see --unit)"
-    if how.unit is not None and stated:
-        given = snow.unit_name(how.unit)
-        if given != stated and {given, stated} not in ({"kPa", "kN/m2"}, {"mm", "kg/m2"}):
-            notes.append(f"{heading!r} was read in {given}, though its heading says {stated}")
-    return snow.conversion(heading, how.unit, how.density)
-
-
 def _numbers(
     table: Table, index: int, how: Reading, ledger: _Ledger, notes: list[str]
 ) -> tuple[NDArray[np.float64], dict[str, NDArray[np.int64]]]:
@@ -114,6 +96,12 @@ def _numbers(
     if both := gaps & nothing:
         raise InputError(f"{min(both)!r} is given both as missing and as zero")
     column = table.numbers(index + 1, missing=gaps | nothing)
+    for sign in sorted(gaps | nothing):
+        # Whoever types "997,998" means two codes, but it reads as one number with a decimal comma.
+        if re.fullmatch(r"-?\d+(,\d+)+", sign) and not any(
+            f"code {number:.12g}" in column.left_out for number in split_missing(sign)[1]
+        ):
+            notes.append(f"no cell is {sign}; for several codes, give the option once for each")
     values, as_zero = column.values, {}
     zero = np.zeros(len(table), dtype=bool)
     if nothing:
@@ -180,7 +168,8 @@ def read_record(
             as_zero[f"{sign} (if that marks a gap, give --missing)"] = table.rows[zero]
     factor, conversion = 1.0, ""
     if convert:
-        factor, conversion = _to_load(heading, how, float(np.nanmax(values)), notes)
+        largest = float(np.nanmax(values))
+        factor, conversion = snow.conversion(heading, how.unit, how.density, largest, notes)
     values = values * factor
 
     maxima, places = None, np.flatnonzero(ledger.used)
@@ -192,6 +181,10 @@ def read_record(
         series.check_maxima(table.source, maxima, notes)
         ledger.drop("in an incomplete year", ~maxima._used)
         places = maxima._places
+        if convert:
+            series.check_cover(heading, days, values, notes)
+    if is_snow and not np.any(values == 0):
+        series.check_bare_ground(ledger.left_out, maxima, notes)
     record = Record(
         table.source, table.label(index), kind, values[places], table.rows[places],
         snow.LOAD_UNIT * convert, conversion, ledger.read, int(ledger.used.sum()),

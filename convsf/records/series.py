@@ -1,21 +1,31 @@
 """Telling a daily record from annual maxima, and the checks that a daily record must pass."""
 
 import re
+from collections.abc import Iterable
 
 import numpy as np
 from numpy.typing import NDArray
 
 from convsf.errors import InputError
-from convsf.records.cells import bare, is_absent, shown
+from convsf.records.cells import bare, is_absent, is_value, shown
 from convsf.records.dates import Days
+from convsf.records.numbers import BLANK
 from convsf.records.record import row_list
 from convsf.records.seasons import AnnualMaxima
 from convsf.records.table import Table
 from convsf.records.timeline import Timeline, names_a_date
 
 _LONGEST_RECORD = 300  # years: hardly a station is older
+# The day-to-day correlation is 0.99 for Helsinki's snow depth, and 0.17 for its precipitation.
+_LYING_SNOW = 0.5
 _STATION = re.compile(r".*(station|site|location|asema).*|stn|staid|id|name|city|place")
 _AS_THEY_ARE = "--kind maxima if each value is a year's largest"
+
+
+def _persistence(values: NDArray[np.float64]) -> float:
+    """Return the correlation of each value with the next."""
+    centred = values - values.mean()
+    return float(centred[1:] @ centred[:-1] / (centred @ centred))
 
 
 def runs_on(values: NDArray[np.float64]) -> bool:
@@ -23,11 +33,9 @@ def runs_on(values: NDArray[np.float64]) -> bool:
     steps = np.diff(values)
     if values.size < 30 or np.all(steps >= 0) or np.all(steps <= 0):
         return False
-    centred = values - values.mean()
-    correlation = centred[1:] @ centred[:-1] / (centred @ centred)
     # A trend makes years run on too, so a record that is short enough to be annual needs more.
     least = 0.15 if values.size > _LONGEST_RECORD else 0.5
-    return bool(correlation > max(least, 5 / np.sqrt(values.size)))
+    return bool(_persistence(values) > max(least, 5 / np.sqrt(values.size)))
 
 
 def _one_station(table: Table, times: NDArray[np.generic], rows: NDArray[np.bool_]) -> None:
@@ -43,6 +51,18 @@ def _one_station(table: Table, times: NDArray[np.generic], rows: NDArray[np.bool
                     f"{table.source} holds {stations.size} stations; choose one, as in --where "
                     f"{shown(f'{name}={stations[0]}')}"
                 )
+
+
+def _series_column(table: Table, days: Days, used: NDArray[np.bool_]) -> tuple[int, str] | None:
+    """Find a column of words, such as SNWD and TMAX, each of which has a row for each day."""
+    distinct, when = np.unique(days[used], return_inverse=True)
+    for index in range(len(table.names)) if when.size > 1.1 * distinct.size else ():
+        if not any(map(is_value, table.sample(index))):
+            words, which = np.unique(np.array(table.text(index + 1))[used], return_inverse=True)
+            once = np.unique(when * words.size + which).size > 0.99 * when.size
+            if once and words.size <= distinct.size:
+                return index, str(words[0])
+    return None
 
 
 def kind_of(
@@ -117,7 +137,13 @@ def checked_days(
     # The hours of a day stand together; a day that comes again later is another series.
     starts = days[used][np.flatnonzero(np.diff(days[used]).astype(int))]
     distinct, counts = np.unique(starts, return_counts=True)
-    if np.count_nonzero(counts > 1) > 0.1 * distinct.size:
+    if mixed := _series_column(table, days, used):
+        choice = shown(f"{table.names[mixed[0]] or mixed[0] + 1}={mixed[1]}")
+        notes.append(
+            "each day has rows of several series, and the largest value of any was taken; choose "
+            f"one, as in --where {choice}"
+        )
+    elif np.count_nonzero(counts > 1) > 0.1 * distinct.size:
         notes.append(
             f"{distinct[counts.argmax()]} and other dates come up again further down, and the "
             "largest value was taken; if these are different places, choose one with --where"
@@ -138,8 +164,7 @@ def check_maxima(source: str, maxima: AnnualMaxima, notes: list[str]) -> None:
         )
     if lost > 2 + kept / 4:
         notes.append(
-            f"{lost} of {kept + lost} years are incomplete; if days without snow have no value in "
-            "the file, the mild winters are lost: see --zero blank and --min-coverage"
+            f"{lost} of {kept + lost} years are incomplete, and were left out; see --min-coverage"
         )
     for each in maxima.left_out:
         if each.maximum is not None and each.maximum > maxima.values.max():
@@ -158,4 +183,35 @@ def check_maxima(source: str, maxima: AnnualMaxima, notes: list[str]) -> None:
         notes.append(
             f"the readings are about {maxima.step} days apart; unless each is the largest of its "
             "interval, the peaks between them are missed"
+        )
+
+
+def check_cover(heading: str, days: Days, values: NDArray[np.float64], notes: list[str]) -> None:
+    """Warn of a column of snowfall or rain: it has the right unit, and far too low a load."""
+    known = ~np.isnat(days) & ~np.isnan(values)
+    distinct, when = np.unique(days[known], return_inverse=True)
+    daily = np.zeros(distinct.size)
+    np.maximum.at(daily, when, values[known])
+    day_by_day = np.mean(np.diff(distinct).astype(int) == 1) > 0.9
+    if day_by_day and np.ptp(daily) > 0 and _persistence(daily) < _LYING_SNOW:
+        notes.append(
+            f"{heading!r} does not last from day to day as lying snow does; if it is each day's "
+            "snowfall or rain, the load is far too low: choose the column of snow on the ground"
+        )
+
+
+def check_bare_ground(
+    left_out: Iterable[str], maxima: AnnualMaxima | None, notes: list[str]
+) -> None:
+    """Warn that the gaps of a record of snow that is never zero may be its snow-free times."""
+    signs = [why.removeprefix("marked ") for why in left_out if why in (BLANK, "marked '-'")]
+    if signs:
+        notes.append(
+            f"the snow is never 0, and {signs[0]} cells were taken as gaps; if they mean no snow, "
+            f"give --zero {signs[0]}, or the mild winters are lost"
+        )
+    elif maxima and any(each.maximum is None for each in maxima.left_out):
+        notes.append(
+            "the snow is never 0, and some winters have no values; if the file lists only days "
+            "with snow, the mild winters are lost: add the other days, as 0"
         )

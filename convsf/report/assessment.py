@@ -9,8 +9,9 @@ from matplotlib.figure import Figure
 
 from convsf.assessment import ProofLoad, ServiceLife, SnowPlan, SnowRemoval, SurvivedLoad
 from convsf.assessment.life import BASES, SYMBOLS
-from convsf.assessment.wording import beta_text, chance_text, safe_text, winters_text
+from convsf.assessment.wording import beta_text, chance_text, winters_text
 from convsf.errors import InputError
+from convsf.numerics.digits import supported
 from convsf.probability import Reliability, Target
 from convsf.report.canvas import line_style, literal, new_figure
 
@@ -45,7 +46,7 @@ def plot_proof_load(
     top.plot(curve.loads, curve.beta, label="once the test is survived", **line_style(0))
     if isinstance(result, ProofLoad):
         load, target = result.value, result.target
-        text = load and safe_text(load, result.error or 0.0, "up")
+        text = load and supported(load, result.error or 0.0, 4, "up")
         title = f"Proof load {text} {unit}" if load else f"Proof load: {result.outcome}"
     else:
         load, text = result.load, f"{result.load:.10g}"
@@ -77,7 +78,7 @@ def plot_snow_removal(
     figure, (top, bottom) = new_figure(2, size=(7.0, 6.4), sharex=True)
     if isinstance(result, SnowRemoval):
         load, target, years = result.value, result.target, result.target.years
-        text = load and safe_text(load, result.error or 0.0, "down", 3)
+        text = load and supported(load, result.error or 0.0, 3, "down")
     else:
         load, text, years = result.threshold, f"{result.threshold:.10g}", result.years
     top.plot(curve.loads, curve.beta, label="with the plan", **line_style(0))

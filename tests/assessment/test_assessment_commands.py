@@ -36,7 +36,18 @@ def test_proof_load(cli, tmp_path):
 def test_a_survived_load(cli):
     content = cli(GIRDER, "--load 133.6189667471719 --json").json
     assert (content["beta"], content["meets_target"]) == (pytest.approx(3.8), False)
-    assert "is NOT met" in cli(GIRDER, "--survived 130").out
+    assert "is NOT met" in cli(GIRDER, "--load 130").out
+
+
+def test_a_cov_typed_as_the_test_uncertainty_is_warned_of(cli):
+    line = "proof-load --variable gumbel:mean=60,cov=0.25 --test-uncertainty"
+    assert "for a CoV of 0.1" in cli(line, "0.1").err
+    assert cli(line, "0.9").err == ""
+
+
+def test_a_plan_covers_whole_winters(cli):
+    run = cli(SNOW, "--beta 3 --target-years 0.25")
+    assert (run.code, "must be for 1 or more" in run.err) == (2, True)
 
 
 def test_an_annual_load_is_taken_over_the_target_period(cli):
@@ -125,7 +136,8 @@ def test_service_life(cli, tmp_path):
     assert cli(LIFE, "--years 10 --json").json["value"] == pytest.approx(0.944771, abs=5e-7)
     text = cli(LIFE, "--years 100 --basis annual --plot", tmp_path / "life.pdf").out
     assert "1.0323" in text  # rounded up from 1.032248
-    assert "--load-years" in cli(LIFE, "--years 10 --target-years 1").err
+    assert "--load-years" in cli(LIFE, "--years 10 --target-years 20").err
+    assert cli(LIFE, "--years 10 --target-years 1").err.count("reference life") == 1
 
 
 def test_a_load_factor_over_the_life(cli):

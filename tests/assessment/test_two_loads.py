@@ -69,6 +69,15 @@ def test_psi0_against_the_simulation(simulated):
     first, second = result.each_leading
     assert 1.8 + first * 1.4 == pytest.approx(second * 1.8 + 1.4)
     assert result.value == first < second
+    assert f"other one alone, it would need ψ0 = {np.ceil(1e4 * second) / 1e4:.4f}" in str(result)
+
+
+def test_the_other_combination_may_need_a_psi0_where_the_governing_one_does_not(simulated):
+    result = cs.combination_factor(**member(characteristic=(3.0, 1.4)))
+    first, second = result.each_leading
+    assert (result.outcome, first) == ("not needed", 0)
+    design = 1.2 + 1.3 * (second * 3.0 + 1.4)
+    assert within_sampling_error(simulated[0] > design * simulated[1], TARGET.pf)
 
 
 def test_the_error_of_psi0_holds_against_quadrature():

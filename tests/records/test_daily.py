@@ -169,7 +169,14 @@ def test_snow_loads():
         ("depth", {"unit": "in", "density": 250}, 0.0622722275),
         ("value", {"unit": "mm"}, 0.00980665),
         ("swe_mm", {"as_load": True}, 0.00980665),
-        ("load_kN_m2", {"as_load": True}, 1),
+        ("load_Pa", {"unit": "N/m2"}, 0.001),
+        ("Charge (daN/m²)", {"as_load": True}, 0.01),
+        ("Snow depth (0.1 cm)", {"density": 250}, 0.0024516625),
+        ("SWE in 1/10 mm", {"as_load": True}, 0.000980665),
+        ("WESD", {"unit": "0.1 mm"}, 0.000980665),
+        ("Snow depth (cm) at 1500 m", {"density": 250}, 0.024516625),
+        ("Snow depth at pole 10 cm", {"density": 250}, 0.024516625),
+        ("Snow Water Equivalent (in) Start of Day", {"as_load": True}, 0.24908891),
     ],
 )
 def test_a_column_is_converted(fitted, name, options, factor):
@@ -184,8 +191,47 @@ def test_a_column_is_converted(fitted, name, options, factor):
         ("SWE (mm)", {"density": 250}, "takes no --density"),
         ("snow", {"density": 250}, "give --unit"),
         ("snow", {"as_load": True}, "reaches 55, which is no snow load"),
+        ("snow (g/cm2)", {"as_load": True}, "not in a known unit"),
     ],
 )
 def test_a_depth_is_never_taken_for_water_or_a_load(fitted, name, options, message):
     with pytest.raises(cs.InputError, match=message):
         fitted(f"date,{name}", **options)
+
+
+@pytest.mark.parametrize(
+    ("name", "value", "options", "message"),
+    [
+        ("Hodnota", lambda day: depth(day) / 100, {"as_load": True}, "taken as kN/m²"),
+        ("Snödjup", lambda day: depth(day) / 100, {"unit": "cm", "density": 250}, "to 0.0135 kN"),
+        ("SWE (0.1 mm)", depth, {"unit": "mm"}, "its heading says 0.1 mm"),
+        ("Snow (cm)", lambda day: depth(day) * (day.day == 3), {"density": 250}, "snowfall"),
+        ("snow", lambda day: depth(day) or "-", {}, "give --zero '-'"),
+        ("snow", depth, {"missing": "997,998"}, "once for each"),
+    ],
+)
+def test_a_column_that_may_be_misread_is_warned_of(fitted, name, value, options, message):
+    with pytest.warns(UserWarning, match=message):
+        fitted(f"date,{name}", value=value, **options)
+
+
+def test_a_file_of_only_the_snowy_days_is_warned_of(fitted):
+    with pytest.warns(UserWarning, match="lists only days with snow"):
+        fitted(days=[day for day in DAYS if depth(day) and not "2002-08" < str(day) < "2003-08"])
+
+
+def test_a_row_for_each_element_is_warned_of(tmp_path):
+    rows = [f"X1,{day:%Y%m%d},SNWD,{depth(day)}\nX1,{day:%Y%m%d},TMAX,30" for day in DAYS]
+    (path := tmp_path / "long.csv").write_text("\n".join(rows))
+    with pytest.warns(UserWarning, match="--where '3=SNWD'"):
+        cs.fit_file(path, 4)
+    assert cs.fit_file(path, 4, where={3: "SNWD"}).values.tolist() == EXPECTED
+
+
+def test_blocks_of_details_that_name_the_column_are_not_the_header(fitted):
+    header = (
+        "Station;Nummer;Nät;Mäthöjd\nX;1234;Eget;0.0\n\nParameter;Beskrivning;Enhet\n"
+        "Snödjup;varje dygn;meter\n\nFrån;Till;Höjd;Latitud;Longitud\n"
+        "2000-01-01;2005-12-31;45.0;59.3;18.0\n\nDatum;Tid;Snödjup;Kvalitet"
+    )
+    assert fitted(header, "%Y-%m-%d;06:00:00;", column="snödjup").values.tolist() == EXPECTED

@@ -3,8 +3,7 @@
 import numpy as np
 import openpyxl
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 
 import convsf as cs
 from convsf.records import decoding

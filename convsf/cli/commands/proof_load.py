@@ -34,8 +34,7 @@ def command(
         str | None, variable_option("The test's true effect over its nominal one. Default: 1.")
     ] = None,
     load: Annotated[
-        float | None,
-        typer.Option("--load", "--survived", metavar="X", help="Give β after surviving this load."),
+        float | None, typer.Option(metavar="X", help="Give β after surviving this load.")
     ] = None,
     target: Target,
     rtol: options.Rtol = checks.DEFAULT_RTOL,
@@ -76,6 +75,11 @@ def command(
         result = proof_load(**model, target=target, rtol=rtol)
     else:
         result = proof_load_reliability(load, **model, rtol=rtol)
+    if (theta := model.get("test_uncertainty")) is not None and not 0.5 <= theta.ppf(0.5) <= 2:
+        output.warn(
+            f"--test-uncertainty is a factor on the test load, here of about {theta.ppf(0.5):.2g}; "
+            "for a CoV of 0.1, give lognormal:mean=1,cov=0.1"
+        )
     measures.warn_of_units(result.before)
     if plot:
         _draw(plot, result, target)

@@ -73,7 +73,8 @@ def command(
     if unknown in given:
         raise InputError(f"{options.flag(unknown)} is solved for: leave it out")
     situation = build_situation(given)
-    if target.years != DEFAULT_TARGET.years and "load_years" not in given:
+    # Of a life that is shorter than the load period, the library warns.
+    if "load_years" not in given and situation.load_years <= target.years != DEFAULT_TARGET.years:
         output.warn(
             f"the {situation.load_years:g}-year load now belongs to a life of "
             f"{years_text(target.years)}: set --load-years to suit, or give the life by --years"
