@@ -94,8 +94,10 @@ def test_the_factor_command_loads_only_what_it_needs():
     )
     folders = ("records", "report", "codes", "approximate", "assessment", "calibration")
     needless = {"scipy.optimize", "scipy.integrate", *(f"convsf.{name}" for name in folders)}
-    # Recent releases of Typer convert the options' values with Pydantic.
-    assert loaded & (HEAVY | needless) - {"pydantic"} == {"typer"}
+    # Old releases of Typer load Rich, and recent ones convert the options' values with Pydantic.
+    typers_own = loaded_by("import typer") | {"pydantic"}
+    assert "typer" in loaded
+    assert loaded & (HEAVY | needless) - typers_own == set()
 
 
 def test_type_checkers_see_the_names_that_are_exported():

@@ -1,6 +1,7 @@
 """The penalty to minimise over the free factors, its constraints, and a local solver."""
 
 import math
+import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -49,10 +50,13 @@ def minimise(
     while True:
         constraints = [constraint("ineq", margins, watched)] if watched.size else []
         constraints += [constraint("eq", held, slice(None))] if held else []
-        t = optimize.minimize(
-            scaled, np.zeros(len(y)), jac=True, method="SLSQP", options=options,
-            bounds=optimize.Bounds(low, high), constraints=constraints,
-        ).x  # fmt: skip
+        with warnings.catch_warnings():
+            # SciPy 1.15 says so whenever it clips a step that is a rounding error too long.
+            warnings.filterwarnings("ignore", "Values in x were outside bounds")
+            t = optimize.minimize(
+                scaled, np.zeros(len(y)), jac=True, method="SLSQP", options=options,
+                bounds=optimize.Bounds(low, high), constraints=constraints,
+            ).x  # fmt: skip
         y = clip(start + scale * np.nan_to_num(t), *bounds)
         values = margins(y)[0]
         broken = np.setdiff1d(np.flatnonzero(values < -SLACK), watched)

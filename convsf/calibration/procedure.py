@@ -9,6 +9,7 @@ from convsf.calibration.designs import Designs
 from convsf.calibration.factors import symbol
 from convsf.calibration.objectives import FactorPenalty, beta_penalty
 from convsf.calibration.optimum import Indices, Optimiser, Optimum, planned_sweeps
+from convsf.calibration.parts import Fractile
 from convsf.calibration.results import Calibration, Evaluation
 from convsf.calibration.situations import Situations
 from convsf.calibration.sweeps import Sweeper
@@ -82,6 +83,15 @@ def _input_notes(situations: Situations) -> Iterator[str]:
             'and the load ratios weight the loads as given. Set ratio_basis = "characteristic" '
             "if a load ratio is to be Qk / (Gk + Qk)."
         )
+    # Codes often quote the probability of the other side: 2 % a year, or exceeded by 95 %.
+    sides = [(f"modes.{name}.rk", mode.rk, 1) for name, mode in study.modes.items()]
+    sides += [(f"loads.{name}.qk", load.qk, -1) for name, load in study.loads.items()]
+    for key, given, side in sides:
+        if isinstance(given, Fractile) and side * (given.p - 0.5) > 0:
+            yield (
+                f"{key} is the {given.p:g} fractile, on the unsafe side of the median. A fractile "
+                f"is the probability of not being exceeded: was {1 - given.p:.6g} meant?"
+            )
 
 
 def _optimum_notes(situations: Situations, optimum: Optimum, ends: dict[str, str]) -> Iterator[str]:

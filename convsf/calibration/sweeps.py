@@ -15,13 +15,15 @@ from convsf.numerics.arrays import EPS, Array, quiet
 from convsf.numerics.chunks import Progress, Workers, check_workers, map_chunks
 from convsf.numerics.digits import error_text
 from convsf.probability import Distribution, batch
+from convsf.probability.centred.terms import term_of
 
 if TYPE_CHECKING:
     from convsf.calibration.study import Study
 
 _Task = tuple[batch.Cases, batch.Cases, batch.Cases]
 
-_CHUNK = 10_000
+# Integrals in one part of the work, a second's worth or two: by the fast rule, and without it.
+_CHUNK, _SLOW_CHUNK = 10_000, 100
 _NEGATIVE_MODEL = 1e-6
 
 
@@ -73,6 +75,9 @@ class Sweeper:
                 if study.other_permanent is not None:
                     permanent += (1 - share) / situations.p_unit * study.other_permanent
                 self._permanent.append(permanent.law)
+        self._laws = [*self._permanent, *self._variable, *self._resistance]
+        fast = all(term_of(law, 1.0).smooth for law in self._laws)
+        self._chunk = _CHUNK if fast else _SLOW_CHUNK
 
     def expect(self, sweeps: int) -> None:
         """Say how many more sweeps are to come, for the total that `progress` is given."""
@@ -92,11 +97,11 @@ class Sweeper:
     def _run(self, function: Callable[[_Task], tuple[Array, Array]], z: Array) -> Array:
         """Return the function's values and errors for `z`, which has a row for each situation."""
         rows = np.repeat(np.arange(len(z)), z.size // len(z))
-        count = math.ceil(z.size / _CHUNK)
+        count = math.ceil(z.size / self._chunk)
         chunks = np.array_split(rows, count)
         tasks = list(map(self._task, chunks, np.array_split(z.ravel(), count)))
         if count > 1:
-            for law in (*self._permanent, *self._variable, *self._resistance):
+            for law in self._laws:
                 law.quantile_at(0.0)  # builds any table here, not in every worker
         start, self._done = self._done, self._done + z.size
         self._total = max(self._total, self._done)

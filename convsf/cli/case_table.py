@@ -16,11 +16,13 @@ from convsf.cli import output
 from convsf.cli.cases import BLOCK, TARGETS, Cases, read_cases
 from convsf.cli.progress import progress_bar
 from convsf.cli.situation import Given, assumptions, assumptions_json, situation_with
+from convsf.cli.slips import warn_of_periods, warn_of_unused
+from convsf.cli.target import LOW_BETA
 from convsf.cli.unknown import Unknown
 from convsf.direct import DesignSituation
 from convsf.errors import AccuracyError, InputError
 from convsf.numerics.chunks import check_workers
-from convsf.numerics.digits import error_text, supported
+from convsf.numerics.digits import with_error
 from convsf.probability import Target
 
 Places = NDArray[np.intp]
@@ -136,12 +138,10 @@ def _print_block(columns: dict[str, list[Any]], symbol: str, labels: int) -> Non
     pairs = list(zip(columns.pop("value"), columns.pop("error"), strict=True))
     problems = columns.pop("problem")
     cells = {name: [text(cell) for cell in column] for name, column in columns.items()}
-    factors = ["none" if value is None else supported(value, error) for value, error in pairs]
-    errors = [
-        "" if v is None else error_text(e + abs(float(f) - v))
-        for (v, e), f in zip(pairs, factors, strict=True)
+    results = [
+        ("none", "") if v is None else with_error(v, e, 10).partition(" ± ")[::2] for v, e in pairs
     ]
-    rows = zip(*cells.values(), factors, errors, strict=True)
+    rows = zip(*cells.values(), *zip(*results, strict=True), strict=True)
     output.print_table([*cells, symbol, "error"], rows, labels=1 + labels)
     if any(problems):
         print("\nRows with no result")
@@ -173,6 +173,18 @@ def _print(solver: _Solver, common: DesignSituation, json: bool, csv: bool, repo
         output.print_fields(fields + unknown.notes(gamma_m), "Assumptions")
 
 
+def _warn_of_slips(cases: Cases, given: Given, common: DesignSituation, target: Target) -> None:
+    if "rule" not in cases.words:
+        warn_of_unused([*given, *cases.numbers], common.rule)
+    if "load_years" not in cases.numbers:
+        warn_of_periods(given, common, target)
+    if "beta" in cases.numbers and (low := cases.rows[cases.numbers["beta"] < LOW_BETA]).size:
+        output.warn(
+            f"beta is below {LOW_BETA:g}, first in row {low[0]}; a failure probability belongs "
+            "in a column pf"
+        )
+
+
 def solve_table(
     path: Path,
     reading: Given,
@@ -188,6 +200,7 @@ def solve_table(
     common = situation_with({name: value for name, value in given.items() if name != "gamma_m"})
     checks.positive("gamma_m", given.get("gamma_m", 1.0))
     cases = read_cases(path, reading, given, unknown.name)
+    _warn_of_slips(cases, given, common, target)
     solver = _Solver(cases, given, target, unknown)
     with progress_bar("Solving") as report:
         solver.run(workers, report)

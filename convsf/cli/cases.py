@@ -32,6 +32,7 @@ _OPTIONS_ONLY = (
     "rtol",
     "equation",
 )
+_PER_CENT = "give fractions in place of per cent, 0.2 for 20 %"
 _YES = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
 
 
@@ -95,7 +96,7 @@ def _named_columns(table: Table, given: Given, sought: str) -> dict[str, int]:
         if name in found:
             raise InputError(f"{where}: column {found[name] + 1} gives {name!r} already")
         if name and ("%" in written or "%" in table.units[index]):
-            raise InputError(f"{where}: give fractions in place of per cent, 0.2 for 20 %")
+            raise InputError(f"{where}: {_PER_CENT}")
         if name and name != sought:
             found[name] = index
     absent = [key for key, name in _KNOWN.items() if name not in {*found, *given}]
@@ -104,8 +105,9 @@ def _named_columns(table: Table, given: Given, sought: str) -> dict[str, int]:
             continue
         # A misspelt column must not leave the default in its place.
         for key in difflib.get_close_matches(bare(written), absent, n=1, cutoff=0.8):
+            meant = "'beta' or 'pf'" if _KNOWN[key] in TARGETS else repr(_KNOWN[key])
             raise InputError(
-                f"{table.source}, column {table.listing([index])}: did you mean {_KNOWN[key]!r}? "
+                f"{table.source}, column {table.listing([index])}: did you mean {meant}? "
                 "If it is only a label, name it less alike"
             )
     return found
@@ -138,7 +140,8 @@ def _stand_in(name: str, given: Given, blanks: int) -> Any:
 def _read_numbers(cases: Cases, table: Table, index: int, name: str, given: Given) -> None:
     column = table.numbers(index + 1, codes=False, strict=False)
     for row, fault in column.faults.items():
-        cases.refuse(np.searchsorted(cases.rows, row), f"{name}: {fault}")
+        advice = _PER_CENT if "%" in fault else fault
+        cases.refuse(np.searchsorted(cases.rows, row), f"{name}: {advice}")
     places = {why: np.searchsorted(cases.rows, rows) for why, rows in column.left_out.items()}
     value = _stand_in(name, given, len(places.get(BLANK, ())))
     for why, where in places.items():

@@ -2,9 +2,11 @@
 
 import importlib
 import os
+import re
 import sys
 import warnings
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import Annotated, Any
 
 import typer
@@ -71,6 +73,18 @@ def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
     warn(str(message))
 
 
+def _usage_fault(error: Any, arguments: Sequence[str]) -> str:
+    """Return Typer's complaint as one line, with the remedy for the usual slips in a number."""
+    names = getattr(getattr(error, "param", None), "opts", ())
+    words = [part for word in arguments for part in word.split("=", 1)]
+    for name, value in pairwise(words):
+        if name in names and value.endswith("%"):
+            return f"{name} is {value!r}, but must be a plain number: 0.2 for 20 %"
+        if name in names and re.fullmatch(r"-?\d+,\d+", value):
+            return f"{name} is {value!r}, but must be one number, with a decimal point"
+    return " ".join(error.format_message().split()) + " (see --help)"
+
+
 def run(arguments: Sequence[str]) -> int:
     """Run a command line, given without the program's name, and return its exit code."""
     arguments = list(arguments) or ["--help"]
@@ -92,7 +106,7 @@ def run(arguments: Sequence[str]) -> int:
         # Typer's usage errors have no public base class that all of its releases share.
         if not hasattr(error, "format_message"):
             raise
-        warn(" ".join(error.format_message().split()) + " (see --help)", "error")
+        warn(_usage_fault(error, arguments), "error")
         return 2
 
 

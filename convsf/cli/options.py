@@ -96,7 +96,10 @@ def check_outputs(
     if json and csv:
         raise InputError("give --json or --csv, not both")
     if plot is not None:
+        from convsf.report.canvas import file_format
+
         check_writable(plot, [source])
+        file_format(plot)
 
 
 def number_list(name: str, texts: list[str]) -> list[float]:

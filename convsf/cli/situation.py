@@ -19,7 +19,8 @@ import typer
 
 from convsf.cli import output
 from convsf.cli.options import flag, option_group
-from convsf.cli.target import target_json, target_options as target_options, target_text, years_text
+from convsf.cli.slips import warn_of_unused
+from convsf.cli.target import target_json, target_options as target_options, target_text
 from convsf.cli.variables import parse_distribution
 from convsf.direct import DesignSituation
 from convsf.errors import InputError
@@ -54,6 +55,13 @@ def _option(metavar: str, help: str, name: str | None = None) -> Any:
     if name:
         help += f" Default: {DesignSituation.__dataclass_fields__[name].default}."
     return typer.Option(metavar=metavar, help=help)
+
+
+def parse_variable(name: str, text: str) -> Distribution:
+    """Read the option for one of a situation's `DISTRIBUTIONS`."""
+    if name == "material" and text.isalpha():
+        raise InputError(f"--material takes a distribution, not the name {text!r}; {_COVS}")
+    return parse_distribution(name, text)
 
 
 def _read_options(
@@ -110,13 +118,11 @@ def _read_options(
 ) -> Given:
     typed = dict(locals())
     given = {name: v for name, v in typed.items() if v is not None and v is not False}
-    if material and material.isalpha():
-        raise InputError(f"--material takes a distribution, not the name {material!r}; {_COVS}")
     for name in DISTRIBUTIONS:
         if name in given:
             if f"{name}_cov" in given:
                 raise InputError(f"give {flag(name)} or {flag(name)}-cov, not both")
-            given[name] = parse_distribution(name, given[name])
+            given[name] = parse_variable(name, given[name])
     return given
 
 
@@ -124,28 +130,15 @@ def _read_options(
 situation_options = option_group("given", _read_options)
 
 
-def build_situation(given: Given, **fields: Any) -> DesignSituation:
-    """Return the situation of the options that were typed, with any further `fields`."""
-    fields = given | fields
-    if "material_cov" not in fields and "material" not in fields:
+def build_situation(given: Given) -> DesignSituation:
+    """Return the situation of the options that were typed."""
+    if "material_cov" not in given and "material" not in given:
         raise InputError(f"{_COVS} or --material")
-    if "load_ratio" not in fields:
+    if "load_ratio" not in given:
         raise InputError("give --load-ratio: 0 is permanent load alone, 1 variable load alone")
-    situation = DesignSituation(**fields)
-    for name, symbol in (("psi0", "ψ0"), ("xi", "ξ")):
-        if name in given and symbol not in _RULES[situation.rule]:
-            output.warn(f"{flag(name)} has no effect under rule {situation.rule}")
+    situation = DesignSituation(**given)
+    warn_of_unused(given, situation.rule)
     return situation
-
-
-def warn_of_periods(situation: DesignSituation, target: Target) -> None:
-    """Point out a one-year target that was probably meant to be taken over the working life."""
-    if situation.load_years > target.years:
-        output.warn(
-            f"the load's period, {years_text(situation.load_years)}, is longer than the target's, "
-            f"{years_text(target.years)}, and neither is converted; see --load-years and "
-            "--annual-beta"
-        )
 
 
 def situation_with(given: Given) -> DesignSituation:

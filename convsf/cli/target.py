@@ -5,9 +5,12 @@ from typing import Annotated, Any
 import typer
 
 from convsf import checks
+from convsf.cli import output
 from convsf.cli.options import option_group
 from convsf.errors import InputError
 from convsf.probability.target import DEFAULT_TARGET, Target
+
+LOW_BETA = 0.1  # a target below this is more likely a Pf, or a β with the wrong sign
 
 
 def _number(help: str) -> Any:
@@ -35,12 +38,16 @@ def read_target(
         years = checks.positive("target_years", target_years)
     if annual_beta is not None:
         try:
-            return Target(beta=annual_beta, years=1).over(years)
+            target = Target(beta=annual_beta, years=1).over(years)
         except InputError as error:
             raise InputError(f"--annual-beta {annual_beta:g}: {error}") from None
-    if beta is not None or pf is not None:
-        return Target(beta=beta, pf=pf, years=years)
-    return DEFAULT_TARGET if target_years is None else DEFAULT_TARGET.over(years)
+    elif beta is not None or pf is not None:
+        target = Target(beta=beta, pf=pf, years=years)
+    else:
+        return DEFAULT_TARGET if target_years is None else DEFAULT_TARGET.over(years)
+    if pf is None and target.beta < LOW_BETA:
+        output.warn(f"the target, {target}, makes failure likely; a probability goes in --pf")
+    return target
 
 
 # Decorates a command that has a parameter `target: Target`.

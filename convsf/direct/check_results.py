@@ -8,7 +8,7 @@ from typing import Any
 from convsf.direct.agreement import AGREES, BLUNT, DISAGREES, INACCURATE
 from convsf.direct.convolution_forms import FORMS
 from convsf.direct.equations import describe
-from convsf.numerics.digits import error_text, supported
+from convsf.numerics.digits import error_text, with_error
 from convsf.probability import Target
 
 Table = tuple[list[str], list[list[str]]]  # a header and rows
@@ -42,9 +42,11 @@ class CheckRow:
         return f"{'form' if self.equation in FORMS else 'equation'} {self.equation}"
 
     def cells(self) -> list[str]:
-        """Return the value, the error and the status as text."""
-        text = supported(self.value, self.error, 15) if self.error < abs(self.value) else "none"
-        return [text, error_text(self.error), self.status]
+        """Return the value, the error and the status as text. The error covers the rounding."""
+        if not self.error < abs(self.value):
+            return ["none", error_text(self.error), self.status]
+        value, _, error = with_error(self.value, self.error, 15).partition(" ± ")
+        return [value, error or "0", self.status]
 
 
 @dataclass(frozen=True)

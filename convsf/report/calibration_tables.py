@@ -102,10 +102,12 @@ def rounding_cost(result: Calibration) -> str | None:
     penalty = f"to {_penalty(rounded)}"
     if after.penalty > 0.01 * rounded.penalty > 1e-12:
         penalty = f"by {_percent(rounded.penalty / after.penalty - 1)}"
+    # From the table's own two figures, so that a reader finds the same.
+    more = (1 + rounded.resistance_change(result.before)) / (1 + result.resistance_change) - 1
     return (
         f"Rounding to {result.study.round_to:g} changes the penalty {penalty}, the lowest β by "
         f"{round(rounded.min_beta - after.min_beta, 3) + 0.0:+.3f}, and the required resistance "
-        f"by {_percent(rounded.resistance_change(after))}."
+        f"by {_percent(more)}."
     )
 
 
@@ -153,6 +155,8 @@ def assumptions(result: Calibration) -> Iterator[tuple[str, str]]:
     yield "target", str(study.target)
     yield "variable loads", f"{result.before._situations.load_years:g}-year maxima, one at a time"
     yield "rule", f"{study.rule}: Ed = {RULES[study.rule]}"
+    if "gamma_g_other" in result.factors:
+        yield "permanent loads", "in γG·Gk, γG acts on self-weight and γG other on the rest"
     basis = "as given" if study.ratio_basis == "variables" else "over their characteristic values"
     yield "load ratios", f"aG and aQ weight the loads {basis}"
     yield "penalty", "weighted mean of " + OBJECTIVES[study.objective].format(k=study.asymmetry)

@@ -46,9 +46,14 @@ def render(figure: Figure, kind: str) -> bytes:
     return buffer.getvalue()
 
 
-def save_figure(figure: Figure, path: FilePath) -> None:
-    """Write a figure whole or not at all, in the format that the file's ending names."""
+def file_format(path: FilePath) -> str:
+    """Return the format that a plot's name asks for."""
     kind = Path(path).suffix.lower().lstrip(".")
     if kind not in FORMATS:
         raise InputError(f"cannot write {path}: a plot's name must end in .png, .svg or .pdf")
-    write_whole(path, render(figure, kind))
+    return kind
+
+
+def save_figure(figure: Figure, path: FilePath) -> None:
+    """Write a figure whole or not at all, in the format that the file's ending names."""
+    write_whole(path, render(figure, file_format(path)))

@@ -9,6 +9,7 @@ import pytest
 
 import convsf as cs
 from convsf.report.calibration import plot_beta_distribution, plot_calibration
+from convsf.report.calibration_tables import reliability_table, rounding_cost
 
 
 class Page(HTMLParser):
@@ -42,6 +43,13 @@ def test_the_summary(cli, study_file, small):
         "steel, snow, aQ 0.8", "50-year maxima", "numerical error",
     ):  # fmt: skip
         assert expected in text
+
+
+def test_the_cost_of_rounding_follows_from_the_table(small):
+    result = replace(small, gamma_g=2.0, gamma_q=1.0).calibrate()
+    after, rounded = (float(x[:-2]) for x in reliability_table(result).rows[-1][2:])
+    said = float(rounding_cost(result).split()[-2])
+    assert said == pytest.approx(100 * (rounded - after) / (100 + after), abs=0.015)
 
 
 def test_options_replace_the_files_settings(cli, study_file, small):

@@ -75,6 +75,21 @@ def test_loads_in_their_own_units_are_pointed_out(small):
     assert "ratio_basis" in replace(scaled, ratio_basis="variables").calibrate().notes[0]
 
 
+def test_a_fractile_of_the_wrong_side_is_pointed_out(small):
+    snow = replace(small.loads["snow"], qk=cs.Fractile(0.02))
+    (note,) = replace(with_steel(small, rk=cs.Fractile(0.95)), free={}).calibrate().notes
+    assert note.startswith("modes.steel.rk") and "0.05 meant" in note
+    (note,) = replace(small, loads={"snow": snow}, free={}).calibrate().notes
+    assert note.startswith("loads.snow.qk") and "0.98 meant" in note
+
+
+def test_slow_integrals_are_done_in_small_parts(small, monkeypatch):
+    monkeypatch.setattr("convsf.calibration.sweeps._SLOW_CHUNK", 2)
+    study, seen = with_steel(small, self_weight=cs.Uniform(0.9, 1.1), load_ratios=[0.0]), []
+    study.evaluate(progress=lambda *step: seen.append(step))
+    assert seen == [(2, 4), (4, 4)]
+
+
 def test_workers_and_progress(small):
     study = with_steel(small, load_ratios=np.linspace(0, 1, 10_001))
     seen = []

@@ -80,6 +80,9 @@ def test_an_impossible_failure(cli):
         ("factor --material-cov 10 --load-ratio 0.5", "--material-cov is 10"),
         ("factor --material-cov 0.1 --load-ratio 1.2", "--load-ratio is 1.2"),
         ("factor --material-cov nan --load-ratio 0.5", "--material-cov is nan"),
+        ("factor --material-cov 10% --load-ratio 0.5", "--material-cov is '10%', but must be a"),
+        ("factor --material-cov 0.1 --load-ratio=0,5", "--load-ratio is '0,5', but must be one"),
+        ("curve --material steel", "0.1 steel"),
         ("factor --material-cov 0.1", "give --load-ratio"),
         ("factor --material steel --load-ratio 0.5", "0.1 steel"),
         ("factor", "give --material-cov"),
@@ -98,7 +101,7 @@ def test_an_impossible_failure(cli):
         (f"beta {STEEL} --gamma-m -1", "--gamma-m is -1"),
         (f"beta {NORMALS} --load-years 50", "--load-years does not go with"),
         (f"beta {NORMALS} --plot absent/a.png", "no folder"),
-        (f"beta {NORMALS} --plot a.doc", ".png, .svg or .pdf"),
+        ("beta --plot a.doc", ".png, .svg or .pdf"),
         ("beta --load 1", "give both"),
         ("curve --material-cov 0.1,20", "--material-cov is 20"),
         ("curve --load-ratio 0,1.2", "--load-ratio is 1.2"),
@@ -122,9 +125,17 @@ def test_no_solution_is_exit_1(cli):
 @pytest.mark.parametrize(
     ("line", "said"),
     [
-        (f"{STEEL} --psi0 0.5", "--psi0 has no effect"),
-        (f"{STEEL} --beta 4.7 --target-years 1", "longer than the target's"),
+        (f"factor {STEEL} --psi0 0.5", "--psi0 has no effect"),
+        ("curve --points 2 --xi 0.9", "--xi has no effect"),
+        (f"factor {STEEL} --beta 4.7 --target-years 1", "longer than the target's"),
+        (f"factor {STEEL} --target-years 100", "stays at 5 years"),
+        (f"check {STEEL} --target-years 100", "stays at 5 years"),
+        (f"factor {STEEL} --beta 1e-4", "goes in --pf"),
+        (f"factor {STEEL} --variable gumbel:mean=0.5,cov=0.4,maximum=50", "one year's load"),
+        (f"factor {STEEL} --target-years 100 --load-years 10 --rule 8.14 --xi 0.9", ""),
     ],
 )
-def test_a_likely_misunderstanding_is_pointed_out(cli, line, said):
-    assert said in cli("factor", line).err
+def test_a_likely_misunderstanding_is_pointed_out_once(cli, line, said):
+    shown = cli(line)
+    assert (shown.code, shown.err.count("\n")) == (0, bool(said))
+    assert said in shown.err

@@ -91,6 +91,7 @@ def test_rows_keep_their_order_and_labels_across_blocks(table, monkeypatch):
     ("text", "options", "said"),
     [
         ("material_cov,load_ratio,load_year\n0.1,0.5,50", "", "did you mean 'load_years'"),
+        ("material_cov,load_ratio,target\n0.1,0.5,3.8", "", "did you mean 'beta' or 'pf'"),
         ("material_cov\n0.1\n0.2", "", "no column 'load_ratio'"),
         ("material_cov,load_ratio (%)\n0.1,1", "", "per cent"),
         ("material_cov,load_ratio,Load ratio\n0.1,0.5,1", "", "already"),
@@ -103,3 +104,10 @@ def test_a_fault_of_the_whole_table_gets_one_line(table, text, options, said):
     shown = table(text, options)
     assert (shown.code, shown.out, shown.err.count("\n")) == (2, "", 1)
     assert said in shown.err
+
+
+def test_likely_slips_are_pointed_out(table):
+    text = "material_cov,load_ratio,psi0,beta\n0.1,0.5,0.5,1e-4\n10%,0.5,0.5,3.8"
+    said = table(text, "--target-years 100").err
+    for words in ("psi0 has no effect", "stays at 5", "first in row 2", "0.2 for 20 %"):
+        assert words in said

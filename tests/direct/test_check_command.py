@@ -68,3 +68,11 @@ def test_bad_input_gets_one_line_and_exit_2(cli, line, message):
     outcome = cli(line)
     assert (outcome.code, outcome.out) == (2, "")
     assert message in outcome.err and outcome.err.count("\n") == 1
+
+
+def test_a_printed_error_covers_the_rounding_of_the_printed_value(cli):
+    rows = [
+        line.split() for line in cli("check --material-cov 0.2 --load-ratio 0.5").out.split("\n")
+    ]
+    for *_, value, error, _ in rows[2:9]:
+        assert abs(float(value) - 1.1133603142903532) <= float(error)

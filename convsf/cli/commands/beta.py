@@ -16,8 +16,8 @@ from convsf.cli.situation import (
     build_situation,
     own_model,
     situation_options,
-    warn_of_periods,
 )
+from convsf.cli.slips import warn_of_periods
 from convsf.cli.target import target_json, target_options, target_text
 from convsf.errors import InputError
 from convsf.numerics.digits import with_error
@@ -96,7 +96,7 @@ def command(
         if gamma_m is None:
             raise InputError("give --gamma-m; to find the one that is needed, use convsf factor")
         result = situation.reliability(gamma_m, rtol=rtol)
-        warn_of_periods(situation, target)
+        warn_of_periods(given, situation, target)
         model = situation.load, situation.resistance(gamma_m)
         inputs = {"gamma_m": gamma_m} | assumptions_json(situation, target)
         fields = [*assumptions(situation, target), ("γM", f"{gamma_m:.10g}")]

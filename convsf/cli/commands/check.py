@@ -13,8 +13,9 @@ from convsf.cli.situation import (
     build_situation,
     print_assumptions,
     situation_options,
-    target_options,
 )
+from convsf.cli.slips import warn_of_periods
+from convsf.cli.target import target_options
 from convsf.direct.check_results import CrossCheck
 from convsf.numerics.digits import error_text
 from convsf.probability import Target
@@ -75,6 +76,7 @@ def command(
     options.check_outputs(json, csv)
     situation = build_situation(given)
     check = situation.cross_check(target, rtol=rtol, digits=digits)
+    warn_of_periods(given, situation, target)
     if json:
         output.print_json(_json(check) | assumptions_json(situation, target))
     elif csv:

@@ -14,14 +14,14 @@ from convsf.cli.progress import progress_bar
 from convsf.cli.situation import (
     Given,
     assumptions_json,
-    build_situation,
     material_text,
+    parse_variable,
     print_assumptions,
     situation_options,
-    warn_of_periods,
+    situation_with,
 )
+from convsf.cli.slips import warn_of_periods, warn_of_unused
 from convsf.cli.target import target_options, years_text
-from convsf.cli.variables import parse_distribution
 from convsf.direct import DesignSituation
 from convsf.errors import AccuracyError, InputError
 from convsf.numerics.digits import error_text, supported
@@ -29,7 +29,7 @@ from convsf.probability import Target
 
 MATERIALS = {"steel": 0.1, "timber": 0.2, "concrete": 0.3}
 _VARIED = ("material", "material_cov", "load_ratio")
-_PLOT_POINTS = 51
+_PLOT_POINTS = 101
 
 
 @dataclass(frozen=True)
@@ -82,14 +82,12 @@ def _materials(covs: list[str], typed: list[str]) -> Iterator[tuple[str, Given]]
     for number, text in enumerate(typed, start=1):
         yield (
             "material" + f" {number}" * (len(typed) > 1),
-            {"material": parse_distribution("material", text)},
+            {"material": parse_variable("material", text)},
         )
 
 
 def _curves(given: Given, materials: list[tuple[str, Given]], factors: list[Any]) -> list[_Curve]:
-    situations = [
-        (name, build_situation(given, load_ratio=0.5, **material)) for name, material in materials
-    ]
+    situations = [(name, situation_with(given | material)) for name, material in materials]
     if len(factors) == 1:
         factors = factors * len(situations)
     elif len(situations) == 1:
@@ -185,7 +183,8 @@ def command(
     curves = _curves(given, list(_materials(material_cov or [], material or [])), factors)
     ratios = _ratios(load_ratio, points)
     columns = [curve.columns(curve.solve(ratios, target, rtol)) for curve in curves]
-    warn_of_periods(curves[0].situation, target)
+    warn_of_unused(given, curves[0].situation.rule)
+    warn_of_periods(given, curves[0].situation, target)
     if plot:
         _draw(plot, curves, ratios, target, rtol)
     if json:

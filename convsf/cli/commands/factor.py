@@ -16,8 +16,8 @@ from convsf.cli.situation import (
     own_model,
     print_assumptions,
     situation_options,
-    warn_of_periods,
 )
+from convsf.cli.slips import warn_of_periods
 from convsf.cli.target import target_json, target_options, target_text
 from convsf.cli.unknown import UNKNOWNS, Unknown
 from convsf.errors import InputError
@@ -113,7 +113,7 @@ def command(
         fields = given if gamma_m is None else given | {"gamma_m": gamma_m}
         return solve_table(table, reading, fields, target, unknown, json, csv)
     situation = build_situation(given)
-    warn_of_periods(situation, target)
+    warn_of_periods(given, situation, target)
     result = unknown.find(situation, target, gamma_m)
     known = {} if gamma_m is None else {"gamma_m": gamma_m}
     if json:
