@@ -14,6 +14,7 @@ Parts = NDArray[np.int64]
 
 ORDERS = ("ymd", "dmy", "mdy")
 NO_DAY = np.datetime64("NaT", "D")
+DAY = np.timedelta64(1, "D")
 # The starts of the months' names in English and in the larger European languages.
 _MONTHS = (
     "jan|jän|ene|gen|tammi", "feb|fév|fev|helmi", "mar|mär|mrz|mrt|maa", "apr|avr|abr|huhti",
@@ -45,7 +46,7 @@ def compose(year: Parts, month: Parts, day: Parts) -> Days:
     """Return the dates, with NaT for any that the calendar lacks."""
     valid = (year >= 1000) & (year <= 9999) & (month >= 1) & (month <= 12) & (day >= 1)
     months = np.where(valid, (year - 1970) * 12 + month - 1, 0).astype("datetime64[M]")
-    days = months.astype("datetime64[D]") + np.clip(day, 1, 32) - 1
+    days = months.astype("datetime64[D]") + (np.clip(day, 1, 32) - 1) * DAY
     return np.where(valid & (days.astype("datetime64[M]") == months), days, NO_DAY)
 
 
@@ -119,5 +120,5 @@ def parse_dates(cells: Sequence[str], order: str | None = None) -> tuple[Days, s
 def serial_dates(numbers: NDArray[np.float64]) -> Days:
     """Return the dates of a spreadsheet's day numbers."""
     valid = (numbers >= 1) & (numbers < 80_000)
-    days = np.datetime64("1899-12-30") + np.where(valid, numbers, 0).astype(int)
+    days = np.datetime64("1899-12-30") + np.where(valid, numbers, 0).astype(int) * DAY
     return np.where(valid, days, NO_DAY)

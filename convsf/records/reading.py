@@ -12,6 +12,7 @@ from convsf.errors import InputError
 from convsf.files import FilePath
 from convsf.records import series, signs, snow
 from convsf.records.cells import bare, folded, is_number, shown
+from convsf.records.dates import NO_DAY
 from convsf.records.numbers import NOT_A_NUMBER, Missing, split_missing
 from convsf.records.record import Record, row_list
 from convsf.records.seasons import annual_maxima, first_month
@@ -176,7 +177,7 @@ def read_record(
     if kind == "daily":
         days = series.checked_days(table, timeline, ledger.used, notes)
         ledger.drop("no date", np.isnat(days))
-        days = np.where(chosen, days, np.datetime64("NaT"))
+        days = np.where(chosen, days, NO_DAY)
         maxima = annual_maxima(days, values, year_start=month, min_coverage=least)
         series.check_maxima(table.source, maxima, notes)
         ledger.drop("in an incomplete year", ~maxima._used)

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from convsf import checks
 from convsf.errors import InputError
-from convsf.records.dates import Days, month_number
+from convsf.records.dates import DAY, Days, month_number
 
 
 @dataclass(frozen=True)
@@ -88,7 +88,8 @@ def _coverage(
     station that rests in summer loses no winter, and a missing February weighs as it should.
     """
     ends = (np.array([span.start, span.stop]) - 1970) * 12 + month - 1
-    every = np.arange(*ends.astype("datetime64[M]").astype("datetime64[D]"))
+    first, last = ends.astype("datetime64[M]").astype("datetime64[D]")
+    every = np.arange(first, last, DAY)
     months = every.astype("datetime64[M]")
     slots = months.astype(int) % 12 * 31 + (every - months).astype(int)
     if 28 <= step <= 31:

@@ -64,7 +64,7 @@ def _from_parts(table: Table, columns: Sequence[int]) -> Timeline:
     year = dates.full_year(_column(table, columns[0], _year))
     one = np.ones_like(year)
     if len(columns) == 2 and (count := _column(table, columns[1], _whole)).max() > 31:
-        days = dates.compose(year, one, one) + count - 1
+        days = dates.compose(year, one, one) + (count - 1) * dates.DAY
         return _dated(columns, np.where((count >= 1) & (count <= 366), days, dates.NO_DAY))
     day = _column(table, columns[2], _whole) if len(columns) == 3 else one
     return _dated(columns, dates.compose(year, _column(table, columns[1], dates.month_number), day))
