@@ -27,7 +27,7 @@ class FosmResult:
 
     def __str__(self) -> str:
         return (
-            f"FOSM: β = {self.beta:.4f}, Pf = {self.pf:.4g} "
+            f"FOSM: β = {self.beta:z.4f}, Pf = {self.pf:.4g} "
             f"(margin: mean {self.mean:.5g}, std {self.std:.5g})"
         )
 
@@ -60,7 +60,10 @@ def fosm(function: Function, variables: Variables) -> FosmResult:
     std = math.hypot(*slope)
     # A slope that changes with the step is rounding, or the trace of a higher derivative.
     drift = math.hypot(*(gradient(standardised, origin, 2e-4) - slope))
-    if not (math.isfinite(mean) and drift < 1e-3 * std):
+    # At a kink, central differences steadily give the average of two different slopes.
+    steps = 1e-4 * np.eye(origin.size)
+    kink = math.hypot(*(standardised(steps) - 2 * mean + standardised(-steps))) / 1e-4
+    if not (math.isfinite(mean) and drift < 1e-3 * std and kink < 1e-2 * std):
         raise AccuracyError("FOSM has no answer: at the means the function is flat or not smooth")
     alpha = dict(zip(plain.variables, (state.widen(slope / std) + 0.0).tolist(), strict=True))
     return FosmResult(mean / std, float(special.ndtr(-mean / std)), mean, std, alpha)
@@ -96,7 +99,7 @@ class FormResult:
             for name, alpha in self.alpha.items()
         )
         notes = (f"Note: {note}." for note in self.notes)
-        return "\n".join([f"FORM: β = {self.beta:.4f}, Pf = {self.pf:.4g}", *rows, *notes])
+        return "\n".join([f"FORM: β = {self.beta:z.4f}, Pf = {self.pf:.4g}", *rows, *notes])
 
 
 def first_order(names: Collection[str], point: DesignPoint) -> FormResult:

@@ -16,6 +16,7 @@ from convsf.probability.design_search import LimitState, Point, nearest_points
 SAMPLES = 100_000
 _CHUNK = 20_000
 _WIDE_SHARE = 0.1  # drawn all around the origin, in case the search missed a failure mode
+_MOST_COUNTED = 0.6
 _LEAST_EFFECTIVE = 20  # with fewer failures that count, the interval itself is unreliable
 
 
@@ -83,47 +84,56 @@ class _Mixture:
         return scores, -(scores**2).sum(1) / 2 - np.logaddexp.reduce(densities)
 
 
-def sample(
-    state: LimitState, points: list[Point], samples: int, seed: int, confidence: float
-) -> SamplingResult:
-    """Return the sampling estimate, given the search's points."""
-    sign, mixture = state.sign, _Mixture(points)
+def _estimate(
+    state: LimitState, points: list[Point], samples: int, seed: int, sign: float
+) -> tuple[float, float]:
+    """Return ln P(failure) for `sign` 1, or ln P(survival) for −1, and its standard error."""
+    mixture = _Mixture(points)
     # Variables that seem to be ignored are still drawn, from a stream of their own.
     main, spare = np.random.default_rng(seed).spawn(2)
-    log_unit = float(special.log_ndtr(-points[0].distance))  # keeps the weights near 1
-    total = squares = undefined = 0.0
+    total = squares = undefined = -math.inf  # logarithms, as a far point's weights underflow
     for start in range(0, samples, _CHUNK):
         count = min(_CHUNK, samples - start)
         scores = spare.standard_normal((count, len(state.variables)))
-        scores[:, state.active], log_weights = mixture.draw(main, count)
+        scores[:, state.active], weights = mixture.draw(main, count)
         margins = state.full(scores)
-        # Count the side away from the origin: it is the rare one.
-        weights = np.exp(log_weights[margins < 0 if sign > 0 else margins >= 0] - log_unit)
-        total, squares = total + weights.sum(), squares + weights @ weights
-        undefined += np.exp(log_weights[np.isnan(margins)] - log_unit).sum()
-    if undefined > 0.1 * math.sqrt(squares):
+        counted = weights[margins < 0 if sign > 0 else margins >= 0]
+        total = np.logaddexp.reduce(counted, initial=total)
+        squares = np.logaddexp.reduce(2 * counted, initial=squares)
+        undefined = np.logaddexp.reduce(weights[np.isnan(margins)], initial=undefined)
+    if undefined > math.log(0.1) + squares / 2:
         raise AccuracyError(
             "the function is undefined (NaN) with a probability of about "
-            f"{undefined / samples * math.exp(log_unit):.1g}, too much to leave out; "
+            f"{math.exp(undefined) / samples:.1g}, too much to leave out; "
             "make it return a margin below 0 there, if that is failure"
         )
-    if total**2 <= _LEAST_EFFECTIVE * squares:
+    if 2 * total <= math.log(_LEAST_EFFECTIVE) + squares:
         raise AccuracyError(
             f"sampling did not converge: of {samples:,} samples, fewer than {_LEAST_EFFECTIVE} "
             "carry the estimate; give more samples"
         )
-    relative = math.sqrt(max(squares / total**2 - 1 / samples, 0) * samples / (samples - 1))
-    log_far = math.log(total / samples) + log_unit
-    if log_far >= 0:
-        raise AccuracyError(
-            "sampling did not converge: Pf came out beyond 0 to 1; give more samples"
-        )
+    variance = max(samples * math.exp(squares - 2 * total) - 1, 0) / (samples - 1)
+    return float(total) - math.log(samples), math.sqrt(variance)
+
+
+def sample(
+    state: LimitState, points: list[Point], samples: int, seed: int, confidence: float
+) -> SamplingResult:
+    """Return the sampling estimate, given the search's points."""
+    # Count the rare side, since 1 minus a noisy estimate near 1 says nothing. That is the side
+    # away from the origin, unless many variables make the origin itself an unlikely place.
+    for sign in (state.sign, -state.sign):
+        log_rare, relative = _estimate(state, points, samples, seed, sign)
+        if log_rare < math.log(_MOST_COUNTED):
+            break
+    else:
+        raise AccuracyError("sampling did not converge: its estimates conflict; give more samples")
     # An interval in the logarithm stays above 0, and suits the estimate's skew.
     reach = relative * special.ndtri((1 + confidence) / 2)
-    ends = np.minimum(log_far + np.array([-reach, 0, reach]), 0)
+    ends = np.minimum(log_rare + np.array([-reach, 0, reach]), 0)
     low, beta, high = sorted((-sign * special.ndtri_exp(ends)).tolist())
     least, pf, most = special.ndtr([-high, -beta, -low]).tolist()
-    error = relative * math.exp(log_far)
+    error = relative * math.exp(log_rare)
     return SamplingResult(beta, pf, error, (least, most), (low, high), confidence, samples, seed)
 
 

@@ -39,11 +39,11 @@ class SormResult:
     form: FormResult
 
     def __str__(self) -> str:
-        head = f"SORM ({self.formula.title()}): β = {self.beta:.4f}, Pf = {self.pf:.4g}"
+        head = f"SORM ({self.formula.title()}): β = {self.beta:z.4f}, Pf = {self.pf:.4g}"
         return f"{head}\n{self.form}"
 
 
-def _curvatures(state: LimitState, scores: Array, step: float) -> Array:
+def _differenced(state: LimitState, scores: Array, step: float) -> Array:
     slope = gradient(state, scores)
     normal = unit(slope)
     tangents = step * np.linalg.svd(normal[None])[2][1:]
@@ -58,13 +58,19 @@ def _curvatures(state: LimitState, scores: Array, step: float) -> Array:
     return np.linalg.eigvalsh(second / (4 * step**2))
 
 
+def _curvatures(state: LimitState, design: Point) -> Array:
+    """Return the principal curvatures, from the first step at which they have settled."""
+    for step in (4e-3, 2e-4) if design.kind == "smooth" else ():
+        fine, coarse = (_differenced(state, design.scores, each) for each in (step / 2, step))
+        if np.allclose(fine, coarse, rtol=1e-2, atol=1e-3):
+            return (4 * fine - coarse) / 3
+    raise AccuracyError("SORM has no answer: the margin is not smooth at the design point")
+
+
 def second_order(state: LimitState, points: list[Point], formula: str) -> tuple[float, Array]:
     """Return SORM's β and the curvatures, given the search's points."""
     design, sign = nearest_of(points), state.sign
-    fine, coarse = (_curvatures(state, design.scores, step) for step in (2e-3, 4e-3))
-    if design.kind == "corner" or not np.allclose(fine, coarse, rtol=1e-2, atol=1e-3):
-        raise AccuracyError("SORM has no answer: the margin is not smooth at the design point")
-    curvatures = (4 * fine - coarse) / 3
+    curvatures = _curvatures(state, design)
     # The formulas hold for the side that is away from the origin: the safe one, if β < 0.
     log_far, lever = float(special.log_ndtr(-design.distance)), design.distance
     if formula == "hohenbichler":

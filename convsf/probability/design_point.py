@@ -77,7 +77,8 @@ def nearest_of(points: list[Point]) -> Point:
     if design is None or design.distance > zeros[0].distance + 1e-4:
         raise AccuracyError(
             "the search for the design point did not converge: the margin changes sign at a "
-            f"distance of {(zeros or points)[0].distance:.3g}, but is not smooth there"
+            f"distance of {(zeros or points)[0].distance:.3g}, but is not smooth there "
+            "(a corner, a jump or rounded output); importance sampling accepts that"
         )
     return design
 

@@ -17,8 +17,10 @@ from convsf.probability.design_descent import Margin, descend, descend_to_corner
 from convsf.probability.distribution import Distribution
 
 _RADII = np.array([0, 0.5, 1, 1.5, 2, 3, 4, 5, 6, 8, 11, 15, 20, 27, 37.0])
+_PROBES = 300
 _RANDOM_RAYS = 48
 _MOST_DESCENTS = 16
+_SPHERES = 9  # the first radii, out to 6
 
 
 class LimitState:
@@ -36,12 +38,18 @@ class LimitState:
     def active(self) -> Array:
         """The columns that move the margin, near the medians or far from them."""
         size = len(self.variables)
-        spread = np.random.default_rng(0).standard_normal((24, size))
-        base = np.vstack([np.zeros((6, size)), spread * np.repeat([1, 3, 6], 8)[:, None]])
-        before = self.full(base)
-        steps = np.resize([3.0, -3.0, 8.0, -8.0, 30.0, -30.0], len(base))
-        moved = (self.full(base + np.outer(steps, axis)) for axis in np.eye(size))
-        return np.flatnonzero([not np.array_equal(g, before, equal_nan=True) for g in moved])
+        spread = np.random.default_rng(0).standard_normal((_PROBES, size))
+        spread *= np.resize([1, 2, 2, 3, 6], _PROBES)[:, None]
+        idle = np.arange(size)
+        # Most show at the medians. One that acts in a single failure mode takes a wider look.
+        for base in (np.zeros((6, size)), spread):
+            before = self.full(base)
+            steps = np.resize([3.0, -3.0, 8.0, -8.0, 30.0, -30.0], len(base))
+            moved = (self.full(base + np.outer(steps, axis)) for axis in np.eye(size)[idle])
+            idle = idle[[np.array_equal(each, before, equal_nan=True) for each in moved]]
+            if not idle.size:
+                break
+        return np.setdiff1d(np.arange(size), idle)
 
     def widen(self, scores: Array) -> Array:
         """Put zeros between the active columns, for the ignored variables."""
@@ -92,6 +100,31 @@ def _rays(state: LimitState) -> Array:
     return np.vstack([aimed[np.isfinite(aimed).all(axis=1)], axes, random])
 
 
+def _downhill(state: LimitState, scores: Array) -> Array | None:
+    """Return a point beyond the limit state that Newton's steps reach from `scores`, or None."""
+    for _ in range(12):
+        margin = state.inward(scores[None])[0]
+        if margin < 0:
+            return scores
+        slope = gradient(state.inward, scores)
+        # A little too far, so as to cross a convex surface instead of creeping up to it.
+        step = 1.2 * margin / (slope @ unit(slope))
+        if not step < np.inf:
+            break
+        scores = scores - min(step, 1.0) * unit(slope)
+    return None
+
+
+def _between_rays(state: LimitState, rays: Array, margins: Array) -> Array:
+    """Return points beyond the limit state, downhill of the lowest margin on each inner sphere.
+
+    That is where a closed region shows, if the rays pass it by on their way to a farther one.
+    """
+    inner = np.flatnonzero(np.logical_and.accumulate((margins >= 0).all(axis=0)))[1:_SPHERES]
+    ends = (_downhill(state, rays[margins[:, step].argmin()] * _RADII[step]) for step in inner)
+    return np.array([end for end in ends if end is not None]).reshape(-1, rays.shape[1])
+
+
 @quiet
 def crossings(state: LimitState) -> list[Point]:
     """Return the first change of sign on each ray, nearest first."""
@@ -99,13 +132,15 @@ def crossings(state: LimitState) -> list[Point]:
         raise AccuracyError("found no limit state: the margin depends on no random variable")
     rays = _rays(state)
     margins = state.inward((rays[:, None] * _RADII[:, None]).reshape(-1, state.active.size))
+    margins = margins.reshape(len(rays), -1)
     # The margin may cross 0 just before it becomes undefined, so bisect towards NaN too.
-    beyond = ~(margins >= 0).reshape(len(rays), -1)
-    hit = beyond.any(axis=1)
-    if not hit.any():
+    beyond = ~(margins >= 0)
+    hit, passed = beyond.any(axis=1), _between_rays(state, rays, margins)
+    first, reach = beyond[hit].argmax(axis=1), np.linalg.norm(passed, axis=1)
+    rays = np.vstack([rays[hit], passed / reach[:, None]])
+    if not rays.size:
         return []
-    rays, first = rays[hit], beyond[hit].argmax(axis=1)
-    inner, outer = _RADII[first - 1], _RADII[first]
+    inner, outer = np.append(_RADII[first - 1], 0 * reach), np.append(_RADII[first], reach)
     for _ in range(22):
         middle = (inner + outer) / 2
         inside = state.inward(rays * middle[:, None]) >= 0

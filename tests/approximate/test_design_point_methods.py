@@ -137,6 +137,29 @@ def test_a_small_closed_region():
     assert result.beta == pytest.approx(3.4)
 
 
+@pytest.mark.parametrize("centre", [(2, 2, -2), (-1, 3, 0.5), (0.7, -1.2, 3.5)])
+def test_a_small_closed_region_in_front_of_another_mode(centre):
+    def function(a, b, c):
+        ball = sum((x - at) ** 2 for x, at in zip((a, b, c), centre, strict=True)) - 0.25
+        return np.minimum(ball, 6 - c)
+
+    assert cs.form(function, standard("abc")).beta == pytest.approx(math.hypot(*centre) - 0.5)
+
+
+def test_the_nearest_of_many_islands():
+    """The modified Rastrigin function; 0.643 is the nearest failure on a grid of step 0.002."""
+
+    def function(a, b):
+        return 10 - sum(x**2 - 5 * np.cos(2 * np.pi * x) for x in (a, b))
+
+    assert cs.form(function, standard("ab")).beta == pytest.approx(0.643, abs=0.002)
+
+
+def test_a_steep_quartic_is_smooth():
+    result = cs.sorm(lambda a, b: 2 - b + 256 * a**4, standard("ab"))
+    assert (result.beta, *result.curvatures) == pytest.approx((2, 0), abs=1e-5)
+
+
 def test_a_nearer_pole_is_reported():
     variables = {"r": cs.Normal(5, std=0.3), "e": cs.Normal(3, std=0.4)}
     result = cs.form(lambda r, e: r**3 / e - 1 - 2 / e, variables)
@@ -170,6 +193,7 @@ def test_no_failure_region(method, function, variables):
         (cs.sorm, lambda a, b: 3 - a + abs(b), "smooth"),
         (cs.fosm, lambda a, b: 8 - a * b, "flat"),
         (cs.fosm, lambda a, b: 8 - a**3, "flat"),
+        (cs.fosm, lambda a, b: min(3 - a, 3 - b), "not smooth"),
     ],
 )
 def test_no_answer_is_refused(method, function, message):

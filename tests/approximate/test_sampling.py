@@ -43,6 +43,15 @@ def test_the_interval_is_neither_too_narrow_nor_too_wide():
     assert 105 <= covered <= 135  # 120, and three binomial deviations
 
 
+def test_failure_may_be_rare_though_the_medians_fail():
+    names = [f"x{index}" for index in range(12)]
+    result = cs.importance_sampling(
+        lambda **x: sum(each**2 for each in x.values()) - 4, standard(names), confidence=0.999
+    )
+    assert result.interval[0] < stats.chi2(12).cdf(4) < result.interval[1]
+    assert result.std_error < 0.2 * result.pf
+
+
 def test_the_seed_decides():
     def run(seed):
         return cs.importance_sampling(lambda a: 3 - float(a), standard("a"), samples=500, seed=seed)
