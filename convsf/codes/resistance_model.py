@@ -14,6 +14,7 @@ from convsf.codes.design_values import Variable
 from convsf.codes.normality import Normality, check_normality
 from convsf.codes.prediction import ExactResistance, predict
 from convsf.codes.resistance_function import Function, Theory
+from convsf.codes.trend import Trend, check_trend
 from convsf.errors import InputError
 
 MANY_TESTS = 100
@@ -40,9 +41,13 @@ class ResistanceModel:
     nominal, k_c, corrected_gamma_m : float or None
         r_n, k_c = r_n / r_k, and the factor γM* = k_c·γM on the nominal resistance.
     exact : ExactResistance
-        The fractiles of a new member's resistance, with no step of Annex D simplified.
+        The fractiles of the resistance of one more member, drawn as the specimens were. They
+        hold `mean_delta`, so they differ from Annex D's by about that factor.
     normality : Normality or None
         The check that the errors are lognormal; None below four tests.
+    trend : Trend or None
+        The check that the errors do not depend on the predicted resistance; None below four
+        tests, or if that is the same in all.
     measured, predicted : array
         The tests.
     """
@@ -64,12 +69,14 @@ class ResistanceModel:
     corrected_gamma_m: float | None
     exact: ExactResistance
     normality: Normality | None
+    trend: Trend | None
     measured: NDArray[np.float64] = field(repr=False)
     predicted: NDArray[np.float64] = field(repr=False)
 
     def __str__(self) -> str:
         lines = [
-            f"{self.n} tests: b = {self.b:.5g}, V_δ = {self.v_delta:.4f}, V_rt = {self.v_rt:.4f}",
+            f"{self.n} tests: b = {self.b:.5g}, mean δ = {self.mean_delta:.4f}, "
+            f"V_δ = {self.v_delta:.4f}, V_rt = {self.v_rt:.4f}",
             f"Annex D: r_k = {self.characteristic:.5g}, no design value",
         ]
         if self.design is not None:
@@ -79,7 +86,8 @@ class ResistanceModel:
             )
         if self.corrected_gamma_m is not None:
             lines[1] += f", γM* = {self.corrected_gamma_m:.4f}"
-        return "\n".join([*lines, str(self.exact)] + [str(self.normality)] * bool(self.normality))
+        rest = (self.exact, self.normality, self.trend)
+        return "\n".join(lines + [str(part) for part in rest if part])
 
 
 def _theory(
@@ -218,6 +226,7 @@ def annex_d_model(
         corrected_gamma_m=nominal / design if nominal and design else None,
         exact=predict(theory, np.log(tests / model), score if design else None, nominal),
         normality=check_normality(log_errors, "lognormal errors"),
+        trend=check_trend(model, log_errors),
         measured=tests,
         predicted=model,
     )

@@ -13,6 +13,8 @@ from convsf.codes import fractiles
 from convsf.codes.normality import Normality, check_normality
 from convsf.errors import InputError
 
+_conversion = checks.Domain("above 0 and below 2", lambda x: 0 < x < 2, True)
+
 
 @dataclass(frozen=True, eq=False)
 class PropertyValues:
@@ -102,7 +104,7 @@ def annex_d_property(
         The results' rows in a file, for messages. The default counts from 1.
     """
     distribution = checks.choice("distribution", distribution, ("lognormal", "normal"))
-    conversion = checks.positive("conversion", conversion)
+    conversion = _conversion("conversion", conversion)
     least_cov = checks.cov_or_zero("least_cov", least_cov)
     score = fractiles.design_score(beta, alpha)
     known, logarithmic = cov is not None, distribution == "lognormal"

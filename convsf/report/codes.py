@@ -42,11 +42,11 @@ def _probability_paper(axes: Axes, values: NDArray[np.float64]) -> NDArray[np.fl
 def plot_annex_d_model(
     result: ResistanceModel, *, measured: str = "", predicted: str = ""
 ) -> Figure:
-    """Plot measured against predicted resistance, and the errors on probability paper.
+    """Plot measured against predicted resistance, and the errors by size and by probability.
 
     `measured` and `predicted` are the columns' names, for the axes.
     """
-    figure, (scatter, errors) = new_figure(1, 2, size=(10.0, 4.6))
+    figure, (scatter, sizes, errors) = new_figure(1, 3, size=(13.0, 4.4))
     span = np.array([0, 1.05 * result.predicted.max()])
     scatter.plot(result.predicted, result.measured, label=f"{result.n} tests", **_POINTS)
     slopes = {
@@ -64,10 +64,23 @@ def plot_annex_d_model(
     scatter.legend(loc="upper left")
 
     logs = np.log(result.measured / (result.b * result.predicted))
+    sizes.plot(result.predicted, logs, label="tests", **_POINTS)
+    sizes.axhline(0, label="Annex D's mean", **line_style(0))
+    if trend := result.trend:
+        across = np.geomspace(result.predicted.min(), result.predicted.max())
+        line = np.linspace(np.log(trend.smallest), np.log(trend.largest))
+        sizes.plot(across, line, label="trend", **line_style(1))
+    narrow = result.predicted.max() < 10 * result.predicted.min()
+    sizes.set(xscale="linear" if narrow else "log", xlabel=scatter.get_xlabel())
+    sizes.set(ylabel="ln δ = ln($r_e$ / $b\\,r_t$)", title="Errors by size")
+    low, high = sizes.get_ylim()
+    sizes.set_ylim(low, high + 0.12 * (high - low))  # so that the legend hides no test
+    sizes.legend(loc="upper center", ncols=3, columnspacing=0.8, handletextpad=0.4)
+
     ends = _probability_paper(errors, logs)
     label = f"lognormal, $V_δ$ = {result.v_delta:.3f}"
     errors.plot(ends, logs.mean() + logs.std(ddof=1) * ends, label=label, **line_style(0))
-    errors.set(ylabel="ln δ = ln($r_e$ / $b\\,r_t$)", title="Distribution of the errors")
+    errors.set(ylabel="ln δ", title="Distribution of the errors")
     errors.legend(loc="upper left")
     return figure
 

@@ -111,7 +111,9 @@ def test_command(cli, tmp_path):
     product = [f"--variable normal:mean={bias},cov={cov}" for bias, cov in pairs]
     found = cli("annex-a --gamma-m 1.6 --exponents 1,2/2,1 --json", *product).json["reliability"]
     assert (found["beta"], found["exact_beta"]) == pytest.approx((4.288, 3.5732), abs=5e-4)
-    assert cli("annex-a --csv").out.splitlines()[4].startswith("exact,1.4")
+    head, *_, exact = cli("annex-a --csv --gamma-m 1.6", *product).out.splitlines()
+    row = dict(zip(head.split(","), exact.split(","), strict=True))
+    assert (float(row["checked_gamma_m"]), float(row["beta"])) == (1.6, found["exact_beta"])
     wide = cli("annex-a --model-cov 0.25 --json")
     assert wide.json["cov"] > 0.2 and wide.err.startswith("warning: V_R is 0.2")
 

@@ -76,7 +76,7 @@ def test_no_design_value_is_said_aloud():
 
 def test_model_with_few_tests():
     result = cs.annex_d_model(MEASURED, PREDICTED, covs=[0.07, 0.03], mean_resistance=9, nominal=8)
-    b = np.linalg.lstsq(PREDICTED[:, None], MEASURED)[0][0]
+    b = np.linalg.lstsq(PREDICTED[:, None], MEASURED, rcond=None)[0][0]
     q_delta = np.log(MEASURED / PREDICTED).std(ddof=1)
     q_rt, q = math.sqrt(math.log(1.0058)), math.sqrt(math.log(math.exp(q_delta**2) + 0.0058))
     r_k, r_d = (
@@ -156,6 +156,20 @@ def test_check_of_the_errors():
     assert not two_families.passed and ": rejected" in str(two_families)
 
 
+def test_check_for_a_trend():
+    measured, predicted = many(60)
+    result = cs.annex_d_model(measured, predicted)
+    line = stats.linregress(np.log(predicted), np.log(measured / predicted / result.b))
+    ends = np.exp(line.intercept) * np.array([predicted.min(), predicted.max()]) ** line.slope
+    found = result.trend
+    assert (found.smallest, found.largest, found.p_value) == pytest.approx((*ends, line.pvalue))
+    assert found.passed and cs.annex_d_model(CORES, [30] * 6).trend is None
+    for power, members in ((-0.9, "large"), (0.9, "small")):
+        with pytest.warns(UserWarning, match=f"unsafe for {members} members"):
+            assert not cs.annex_d_model(MEASURED * PREDICTED**power, PREDICTED).trend.passed
+    assert cs.annex_d_model(PREDICTED**1.01, PREDICTED).trend.passed  # certain, but trifling
+
+
 def model(**options):
     return cs.annex_d_model(MEASURED, PREDICTED, **options)
 
@@ -177,6 +191,7 @@ X = {"x": cs.Normal(1, cov=0.1)}
         (lambda: cs.annex_d_property([30] * 4), "no CoV"),
         (lambda: cs.annex_d_property([1, 9, 30], distribution="normal"), "no characteristic"),
         (lambda: cs.annex_d_property(CORES, cov=12), "give 0.12"),
+        (lambda: cs.annex_d_property(CORES, conversion=90), "give 0.9"),
         (lambda: cs.annex_d_property(CORES, alpha=0.7), "give beta"),
         (lambda: cs.annex_d_property([CORES, CORES]), "one list"),
         (lambda: cs.annex_d_model(MEASURED, PREDICTED[:5]), "predicted has 5"),

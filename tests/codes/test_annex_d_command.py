@@ -23,8 +23,9 @@ def run(cli, tmp_path):
 def test_punching_tests(cli, published_data):
     """Siburg's compilation; the expected values were computed with SciPy alone."""
     words = "--measured V_test --predicted V_Rd --json"
-    found = cli("annex-d", published_data / "punching-tests.xlsx", words).json
-    assert found["n"] == 336
+    outcome = cli("annex-d", published_data / "punching-tests.xlsx", words)
+    found = outcome.json
+    assert found["n"] == 336 and "unsafe for large members" in outcome.err
     assert (found["b"], found["v_delta"]) == pytest.approx((1.90447, 0.20023), abs=5e-6)
 
 
@@ -37,6 +38,8 @@ def test_model(run, tmp_path):
     )
     shown = run(words, "--plot", tmp_path / "model.svg").out
     assert f"{found['design']:.2f}  {found['exact']['design']:.2f}" in shown
+    ratio, mean = found["exact"]["design"] / found["design"], np.mean(MEASURED / PREDICTED) / B
+    assert f"{ratio:.3f} times Annex D's: {mean:.3f} from the mean of δ" in shown
     assert "few tests" in shown and "<svg" in (tmp_path / "model.svg").read_text("utf-8")
     assert f"design,{found['design']},{found['exact']['design']}" in run(words, "--csv").out
     assert "model's error alone" in run(MODEL).out

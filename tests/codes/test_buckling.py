@@ -72,6 +72,7 @@ def test_command(cli, tmp_path):
     table = list(csv.DictReader(io.StringIO(cli("buckling --live-to-dead 2 --csv").out)))
     assert {row["curve"] for row in table} == set(CURVES)
     assert {row["gamma_m1"] for row in table} == {"1.15"}
+    assert "not L/i" in cli("buckling --slenderness 90").err
     shown = cli("buckling --permanent 100 --variable 80,30 --plot", tmp_path / "b.svg")
     assert "1.1586" in shown.out and "1.4254" in shown.out and "proposed by" in shown.out
     assert "<svg" in (tmp_path / "b.svg").read_text("utf-8")

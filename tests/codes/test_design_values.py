@@ -1,4 +1,5 @@
 import math
+from dataclasses import astuple
 
 import pytest
 from scipy import integrate, stats
@@ -55,7 +56,7 @@ def test_far_tail_stays_finite():
     ],
 )
 def test_rule_of_validity(load_std, resistance_std, expected):
-    assert cs.sensitivity_factors(load_std, resistance_std) == cs.SensitivityFactors(*expected)
+    assert astuple(cs.sensitivity_factors(load_std, resistance_std)) == expected
 
 
 def test_reliability_classes():
@@ -165,6 +166,7 @@ def test_command(cli):
     wind = "design-value --action gumbel:mean=1,cov=0.13 --years 50"
     assert cli(wind, "--json").json["action"]["total"] == pytest.approx(1.42, abs=0.005)
     assert "0.98 fractile of one year" in cli(wind).out
+    assert "over 1 year\n" in cli(wind.replace("50", "1")).out
     both = f"{wind} --resistance weibull:mean=9,cov=0.2 --reliability-class RC3"
     both += " --resistance-model lognormal:mean=1.2,cov=0.15 --load-model Frame-Moment"
     assert cli(both, "--json").json["resistance"]["alpha"] == 1  # σE/σR is below 0.16

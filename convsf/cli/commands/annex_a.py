@@ -166,7 +166,7 @@ def command(
         head = {"material": material, "depth": depth}
         output.print_json(head | shown | {"reliability": asdict(reached)})
     elif csv:
-        rows = [(*row, reached.gamma_m) for row in _method_rows(result, reached)]
-        output.print_csv(("method", "gamma_m", "beta", "beta_at_gamma_m"), rows)
+        rows = [(*row, reached.gamma_m, beta) for *row, beta in _method_rows(result, reached)]
+        output.print_csv(("method", "gamma_m", "checked_gamma_m", "beta"), rows)
     else:
         _print(result, reached, material, notes)

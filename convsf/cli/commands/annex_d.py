@@ -49,6 +49,8 @@ def _of_property(result: PropertyValues, given: Given) -> tuple[Fields, Fields]:
     basis = "known beforehand" if result.cov_known else "from the tests"
     if "least_cov" in given:
         basis += f", and at least {given['least_cov']:g}"
+    elif not result.cov_known:
+        basis += ", with no floor; see --least-cov"
     statistics = [("mean", _number(result.mean)), ("CoV", f"{result.cov:.4f} ({basis})")]
     return statistics, [
         ("distribution", result.distribution),
@@ -72,12 +74,24 @@ def _of_model(result: ResistanceModel, given: Given) -> tuple[Fields, Fields]:
     if "mean_resistance" in given:
         scale = f"for a resistance of {result.mean_resistance:g} at the means"
     size = f"many tests ({MANY_TESTS} or more)" if result.n >= MANY_TESTS else "few tests"
-    exact = "lognormal variables, and the error that the tests predict for one more"
+    exact = "lognormal variables, and the error of one more specimen like those tested"
     return statistics, [
         ("values", scale),
         ("equations", f"for {size}"),
         ("exact", f"none, since {result.exact.reason}" if result.exact.reason else exact),
     ]
+
+
+def _explain_difference(result: ResistanceModel) -> None:
+    """Keep apart what comes from Annex D's estimate of the mean, and from its approximations."""
+    if result.design and result.exact.design:
+        ratio = result.exact.design / result.design
+        print(
+            f"\nThe exact design value is {ratio:.3f} times Annex D's: {result.mean_delta:.3f} "
+            f"from the mean of δ, {ratio / result.mean_delta:.3f} from all else."
+        )
+        if abs(result.mean_delta - 1) > 0.02:
+            print("Annex D's b follows the largest specimens; the exact values weigh all alike.")
 
 
 def _print(result: Result, tests: Specimens, given: Given) -> None:
@@ -90,10 +104,14 @@ def _print(result: Result, tests: Specimens, given: Given) -> None:
     checked = "check of the errors" if isinstance(result, ResistanceModel) else "check of the fit"
     check = str(result.normality or "none: it needs 4 tests that differ")
     statistics += [("k_n, k_d,n", ", ".join(factors)), (checked, check)]
+    if isinstance(result, ResistanceModel) and result.trend:
+        statistics.append(("check for a trend", str(result.trend)))
     output.print_fields(tests.account() + statistics)
     print()
     rows = [(_LABELS[key], *map(_number, pair)) for key, *pair in _values(result)]
     output.print_table(("", "Annex D", "exact"), rows)
+    if isinstance(result, ResistanceModel):
+        _explain_difference(result)
     target = f"β = {given.get('beta', 3.8):g}, αR = {given.get('alpha', 0.8):g}"
     target += "; k_d,n as in Table D2" * ("beta" not in given)
     output.print_fields([("target", target), *assumptions], "Assumptions")

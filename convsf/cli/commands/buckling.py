@@ -11,6 +11,7 @@ from convsf.codes import buckling
 from convsf.errors import InputError
 
 _SLENDERNESS = (0.2, 0.5, 0.75, 1.0, 1.5, 2.0, 3.0)
+_MOST_SLENDER = 10  # beyond this, the number is more likely L/i
 _KEYS = ("curve", "slenderness", "chi_k", "chi_d", "gamma_m", "chi_k_over_gamma_m1")
 
 
@@ -57,7 +58,7 @@ def _load_factor(
 
 def command(
     slenderness: Annotated[
-        list[str] | None, _numbers("Relative slenderness λ. Default: 0.2 to 3.")
+        list[str] | None, _numbers("Relative slenderness λ, not L/i. Default: 0.2 to 3.")
     ] = None,
     curve: Annotated[
         list[str] | None, _numbers("Buckling curve: a0, a, b, c or d. Default: all.")
@@ -125,6 +126,8 @@ def command(
             design = buckling.buckling_reduction(value, curve=name, **factors)
             factor = buckling.buckling_factor(value, curve=name, **factors)
             rows.append((name, value, plain, design, factor, plain / gamma_m1))
+    if max(values) > _MOST_SLENDER:
+        output.warn(f"--slenderness is {max(values):g}, but means √(Npl/Ncr), and not L/i")
     if plot:
         _draw(plot, gamma_m0, gamma_m1, curves, max(3.0, *values))
     if json:

@@ -7,6 +7,7 @@ import typer
 
 from convsf.cli import options, output
 from convsf.cli.beside import beside, index_text
+from convsf.cli.target import years_text
 from convsf.cli.variables import parse_distribution
 from convsf.codes import (
     MODEL_UNCERTAINTIES,
@@ -86,7 +87,7 @@ def _print_assumptions(result: PartialFactors, given: dict[str, Any]) -> None:
         basis = "as given" if given[f"{name}_characteristic"] else basis
         period = ""
         if name == "action":
-            period = f", one year's maximum, taken over {years:g} years" if years else ""
+            period = f", one year's maximum, taken over {years_text(years)}" if years else ""
             period = period or ", the working life's maximum"
             basis += " of one year" * (bool(years) and basis != "as given")
         fields += [(name, f"{given[name]!r}{period}"), ("  characteristic", basis)]
@@ -99,7 +100,8 @@ def _print_assumptions(result: PartialFactors, given: dict[str, Any]) -> None:
         inside = least < result.std_ratio < most
         verdict = "the standard α hold" if inside else "outside 0.16 to 7.6, so α is ±1 and ±0.4"
         overridden = given["action_alpha"] or given["resistance_alpha"]
-        rule = f"{result.std_ratio:.3g}: {verdict}{', except as given' * bool(overridden)}"
+        origin = "as given" if given["std_ratio"] is not None else "in a member designed to Rd = Ed"
+        rule = f"{result.std_ratio:.3g} {origin}: {verdict}{', except as given' * bool(overridden)}"
     exact = "puts the product θ·X itself at the fractile Φ(−α·β)"
     output.print_fields([*fields, ("σE/σR", rule), ("a side's exact factor", exact)], "Assumptions")
 
