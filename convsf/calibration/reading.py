@@ -36,13 +36,15 @@ def _syntax_fault(error: tomllib.TOMLDecodeError, text: str) -> str:
     if not found:
         return f"not valid TOML: {error}"
     line = text.split("\n")[int(found[1]) - 1].strip()
-    advice = (advice for slip, advice in _SLIPS if re.search(slip, line.partition("#")[0]))
     reason = str(error)[: found.start()]
     if reason.startswith("Cannot"):
         reason = "this key or table is given twice"
         if re.match(r"gamma_q\b", line):
             reason += ' (to free gamma_q and one load apart, write "gamma_q.wind" in quotes)'
-    return f"line {found[1]} is not valid TOML ({line!r:.80}): {next(advice, reason)}"
+    else:
+        code = line.partition("#")[0]
+        reason = next((advice for slip, advice in _SLIPS if re.search(slip, code)), reason)
+    return f"line {found[1]} is not valid TOML ({line!r:.80}): {reason}"
 
 
 def _parsed(text: str) -> dict[str, Any]:

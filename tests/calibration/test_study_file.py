@@ -141,6 +141,7 @@ def test_a_legacy_code_page_is_read_with_a_warning(study_file):
         ("[modes.steel]", "[modes.each]", "modes has the name 'each'"),
         ("[modes.steel]", "[modes.mild steel]", "put a name with spaces in quotes"),
         ("[modes.timber]", "[modes.steel]", "given twice"),
+        ("version = 1", 'version = 1\ndescription = "5 %"\ndescription = "5 %"', "given twice"),
         ("gamma_g = 1.35", "gamma_g = 1,35", "line 14 is not valid TOML ('gamma_g = 1,35'): use a"),
         ('"8.12"', "“8.12”", "use straight quotes"),
         ('"gumbel"', "gumbel", "put text in quotes"),
