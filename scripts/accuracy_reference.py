@@ -36,6 +36,7 @@ def expectation(outer, given, breaks, rules):
         # Where the coarse rule has 13 digits on a panel, the fine one has about 18.
         # Rounding defeats the rules beside a bound; the caller repeats the sum to see if it told.
         crowded = np.bincount(row, minlength=count)[row] > 30
+        crowded |= upper - lower < 1e-18 * (1 + np.abs(upper))
         done = (np.abs(fine - coarse) <= 1e-15 * size[row] + 1e-13 * fine + 1e-48) | crowded
         np.add.at(total, row[done], fine[done])
         if done.all():

@@ -19,6 +19,7 @@ PER_UNIT = 4
 GRID = np.arange(-REACH * PER_UNIT, REACH * PER_UNIT + 1) / PER_UNIT
 LOG_ROOT_2PI = 0.5 * math.log(2 * math.pi)
 NOWHERE = np.empty(0)
+REMOTE = 6.0  # a kink beyond this score still lets a law count as smooth
 
 
 def log_phi(z: Array) -> Array:

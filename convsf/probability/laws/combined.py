@@ -6,7 +6,7 @@ import numpy as np
 
 from convsf.errors import InputError
 from convsf.numerics.arrays import Array
-from convsf.probability.laws.base import NOWHERE, Law, grid_index
+from convsf.probability.laws.base import NOWHERE, REMOTE, Law, grid_index
 from convsf.probability.laws.convolution import Convolution
 from convsf.probability.laws.tabulated import DEPTH, TabulatedLaw, distinct
 
@@ -42,8 +42,12 @@ class CombinedLaw(TabulatedLaw):
         if len(self.atoms) > _MAX_ATOMS:
             raise InputError(f"the expression has more than {_MAX_ATOMS} atoms (capped values)")
         self.inner_kinks = self._apart(kinks)
-        signed = product and first.support[0] < 0 and second.support[0] < 0
-        self.smooth = first.smooth and second.smooth and not signed
+        self.smooth = first.smooth and second.smooth
+        if self.smooth and product and first.support[0] < 0 and second.support[0] < 0:
+            # The density has a peak at zero, unless a factor keeps well away from there. A table
+            # is not built just to find that out.
+            plain = [law for law in self.operands if not law.tabulated]
+            self.smooth = any(abs(law.score_at(0.0)) > REMOTE for law in plain)
 
     def _pairs(self, a: Array, b: Array) -> Array:
         return self.convolution.combine(a[:, None], b).ravel()

@@ -9,7 +9,7 @@ from scipy import special
 from convsf.errors import InputError
 from convsf.numerics.arrays import Array, clip
 from convsf.numerics.quadrature import gauss_rule
-from convsf.probability.laws.base import GRID, Law, log_complement, score_of
+from convsf.probability.laws.base import GRID, REMOTE, Law, log_complement, score_of
 from convsf.probability.laws.reweighted import score_error_from
 
 
@@ -86,6 +86,7 @@ class TruncatedLaw(Law):
             raise InputError(f"the variable has no probability between {lower:g} and {upper:g}")
         self.atoms = base.atoms[(base.atoms > lower) & (base.atoms <= upper)]
         self.inner_kinks = base.inner_kinks[(base.inner_kinks > lower) & (base.inner_kinks < upper)]
+        self.smooth = base.smooth and self._low < -REMOTE and self._high == math.inf
         self.tabulated, self.quantile_cost = base.tabulated, base.quantile_cost + 3
 
     @cached_property
