@@ -178,6 +178,12 @@ def dependent(rng, size):
     return against(Twin(*pair, f"dependent_sum({a.code}, {b.code})"), named(rng, size))
 
 
+def two_loads(rng, size):
+    """The families that `failure_probability` gives to the fast rule."""
+    a, b, resistance = (named(rng, size, ["Normal", "Lognormal", "Gumbel"]) for _ in range(3))
+    return against(a.join("+", b), resistance)
+
+
 def many(rng, size):
     """Three to thirty variables whose result has a closed form that convsf does not know."""
     count, kind = round(spread(rng, 3, 30)), rng.integers(3)
@@ -284,4 +290,5 @@ GROUPS = [
     ("Four to 31 variables", 60, many),
     ("DesignSituation, alone", 80, situation(0)),
     ("DesignSituation, in a sweep", 80, situation(40)),
+    ("Two loads and a resistance, by the fast rule", 150, two_loads),
 ]

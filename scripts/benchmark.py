@@ -28,6 +28,7 @@ import peers
 from scipy import special
 
 import convsf as cs
+from convsf.probability.failure import Margin
 
 CASES = [(cov, ratio) for cov in (0.1, 0.2, 0.3) for ratio in (0.1, 0.3, 0.5, 0.7, 0.9)]
 
@@ -160,12 +161,21 @@ def _sides(situation: Situation, **x: Any) -> tuple[Any, Any]:
     return load, z * x["theta_r"] * x["r"]
 
 
-def exact_beta(situation: Situation, rtol: float = 1e-9) -> float:
-    """One situation as a line of algebra."""
+def _model(situation: Situation) -> tuple[Any, Any]:
     variables = {
         name: getattr(cs, f)(mean, std=std) for name, (f, mean, std) in situation[0].items()
     }
-    return cs.failure_probability(*_sides(situation, **variables), rtol=rtol).beta
+    return _sides(situation, **variables)
+
+
+def exact_beta(situation: Situation) -> float:
+    """One situation as a line of algebra."""
+    return cs.failure_probability(*_model(situation)).beta
+
+
+def tabulated_beta(situation: Situation) -> float:
+    """One situation by the general engine alone, which the timed routes do not use."""
+    return Margin(*(side.law for side in _model(situation))).reliability().beta
 
 
 def form_beta(situation: Situation) -> float:
@@ -185,8 +195,7 @@ def study_speed() -> None:
         print("\nPystra is not installed, so the Eurocode study is left out.")
         return
     situations = eurocode_situations()
-    # At this tolerance the general engine does the work, which the timed routes do not use.
-    exact = np.array([exact_beta(situation, 1e-11) for situation in situations])
+    exact = np.array([tabulated_beta(situation) for situation in situations])
     chosen = [index for index, situation in enumerate(situations) if situation[2] < 1][::18]
     some = [(situations[index],) for index in chosen]
     rows = []

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
-from scipy import special
 
 from convsf.direct import model, rules
 from convsf.errors import AccuracyError, InputError
@@ -14,17 +13,15 @@ from convsf.numerics.arrays import EPS, Array
 from convsf.numerics.roots import Measured, NoRootError, find_root
 from convsf.probability import Target
 from convsf.probability.batch import margin_of
-from convsf.probability.centred.rule import attempt
+from convsf.probability.centred.rule import attempt, attempt_reliability
 from convsf.probability.centred.terms import Term
-from convsf.probability.failure import Margin, require_resolved
-from convsf.probability.laws.base import log_phi
+from convsf.probability.failure import Margin, quick_factor, quick_reliability, require_resolved
 from convsf.probability.results import require_within
 
 if TYPE_CHECKING:
     from convsf.direct.situation import DesignSituation
 
 Terms = tuple[Term, ...] | None
-_SURE_FAILURE = 0.99  # above this Pf, β must come from the probability of survival
 
 
 class Question(Protocol):
@@ -51,11 +48,7 @@ def _margin(s: "DesignSituation", terms: Terms) -> Margin:
 
 
 def _material_factor(s: "DesignSituation", terms: Terms, beta: float, rtol: float) -> Measured:
-    if terms:
-        value, error = attempt(terms, beta, None, rtol)
-        if error <= rtol * value:
-            return float(value), float(error)
-    return _margin(s, terms).factor_for(beta)
+    return quick_factor(terms, beta, rtol) or _margin(s, terms).factor_for(beta)
 
 
 @dataclass(frozen=True)
@@ -92,11 +85,8 @@ class FailureProbability:
     size = 4
 
     def one(self, s: "DesignSituation", terms: Terms, gamma_m: float) -> tuple[float, ...]:
-        if terms:
-            answer = self.many(s, terms, gamma_m)
-            if answer[1] <= self.rtol * answer[0]:
-                return tuple(map(float, answer))
-        found = _margin(s, terms).reliability(gamma_m)
+        found = quick_reliability(terms, gamma_m, self.rtol)
+        found = found or _margin(s, terms).reliability(gamma_m)
         require_resolved(found.pf, found.error, self.rtol)
         return found.pf, found.error, found.beta, found.beta_error
 
@@ -104,10 +94,7 @@ class FailureProbability:
         return True
 
     def many(self, s: "DesignSituation", terms: tuple[Term, ...], gamma_m: Any) -> tuple:
-        pf, error = attempt(terms, None, gamma_m, self.rtol)
-        beta = -special.ndtri(pf)
-        beta_error = 1.01 * error / np.exp(log_phi(beta)) + 2 * EPS * (1 + abs(beta))
-        return pf, np.where(pf < _SURE_FAILURE, error, np.nan), beta, beta_error
+        return attempt_reliability(terms, gamma_m, self.rtol)
 
 
 @dataclass(frozen=True)

@@ -10,6 +10,8 @@ from convsf import checks
 from convsf.errors import AccuracyError
 from convsf.numerics.arrays import EPS, quiet
 from convsf.numerics.roots import Measured, NoRootError, find_root
+from convsf.probability.centred.rule import attempt, attempt_reliability
+from convsf.probability.centred.terms import Term, plain_terms
 from convsf.probability.distribution import Distribution, as_distribution, require_independent
 from convsf.probability.laws import algebra
 from convsf.probability.laws.base import Law, log_phi
@@ -165,6 +167,24 @@ def require_resolved(pf: float, error: float, rtol: float) -> None:
     require_within("Pf", pf, error, rtol)
 
 
+def quick_reliability(
+    terms: tuple[Term, ...] | None, factor: float, rtol: float
+) -> Reliability | None:
+    """Return Pf and β by the fast rule, or None where it does not apply or misses `rtol`."""
+    if not terms:
+        return None
+    pf, error, beta, beta_error = map(float, attempt_reliability(terms, factor, rtol))
+    return Reliability(pf, beta, error, beta_error) if error <= rtol * pf else None
+
+
+def quick_factor(terms: tuple[Term, ...] | None, beta: float, rtol: float) -> Measured | None:
+    """Return the factor and its error by the fast rule, or None as `quick_reliability` does."""
+    if not terms:
+        return None
+    value, error = map(float, attempt(terms, beta, None, rtol))
+    return (value, error) if error <= rtol * value else None
+
+
 def _margin(load: Distribution | float, resistance: Distribution | float) -> Margin:
     load, resistance = as_distribution("load", load), as_distribution("resistance", resistance)
     require_independent({"load": load, "resistance": resistance})
@@ -192,7 +212,9 @@ def failure_probability(
         If Pf cannot be had within `rtol`.
     """
     rtol = checks.tolerance("rtol", rtol)
-    result = _margin(load, resistance).reliability()
+    margin = _margin(load, resistance)
+    terms = plain_terms(margin.load, margin.resistance)
+    result = quick_reliability(terms, 1.0, rtol) or margin.reliability()
     require_resolved(result.pf, result.error, rtol)
     return result
 
@@ -221,6 +243,8 @@ def required_factor(
         If no factor meets the target, or it cannot be had within `rtol`.
     """
     target, rtol = as_target("target", target), checks.tolerance("rtol", rtol)
-    value, error = _margin(load, resistance).factor_for(target.beta)
+    margin = _margin(load, resistance)
+    terms = plain_terms(margin.load, margin.resistance)
+    value, error = quick_factor(terms, target.beta, rtol) or margin.factor_for(target.beta)
     require_within("the factor", value, error, rtol)
     return Factor(value, error, target)

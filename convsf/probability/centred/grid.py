@@ -18,6 +18,8 @@ _BLOCK = 40_000  # nodes evaluated at once, so that they stay in the processor's
 # The weights of the last Hermite coefficients in a rule's error: those along one axis, and the
 # mixed ones, which show a ridge that runs askew through the grid.
 _PLAIN, _MIXED = 150.0, 2000.0
+_EDGE, _SECOND_PEAK = 0.01, 100.0  # the same for `_beside_edge` and `_further_out`
+_RAY = np.arange(10.0)
 
 
 class Axis(NamedTuple):
@@ -60,6 +62,24 @@ def _tail(
     return tail, slope
 
 
+def _beside_edge(tail: Array, axes: int) -> Array | None:
+    """Return how far the tail is from 0 or 1, within two nodes of where it comes to rest there.
+
+    A law is not analytic at the end of its support. Across it rules converge slowly and can agree
+    by chance, so what lies beside it is not trusted.
+    """
+    rest = np.minimum(tail, 1 - tail)
+    if rest.all():
+        return None
+    near = rest == 0
+    for axis in range(axes):
+        view = np.moveaxis(near, axis, 0)
+        for _ in range(2):
+            view[1:] |= view[:-1]
+            view[:-1] |= view[1:]
+    return rest * near
+
+
 def _contract(grid: Array, weights: list[Array], rows: int) -> Array:
     """Apply the first `rows` rows of each axis's matrix. The result has a flat index over them."""
     cases, done = weights[0].shape[1:], 1
@@ -79,7 +99,7 @@ def _contract(grid: Array, weights: list[Array], rows: int) -> Array:
 def _sums(
     inner: int, term: Term, x: dict[int, Array], weights: list[Array], factor: Values, density: bool
 ) -> Array:
-    """Return the sums of the tail, and after them that of its derivative if `density`."""
+    """Return the sums of the tail, then of the part beside an edge, then of its derivative."""
     cases = weights[0].shape[1:]
     if cases and cases[0] > (step := max(_BLOCK // math.prod(map(len, weights)), 8)):
         parts = []
@@ -90,8 +110,10 @@ def _sums(
             parts.append(_sums(inner, term.take(block), some, shares, factor[block], density))
         return np.concatenate(parts, axis=1)
     tail, slope = _tail(inner, term, x, factor, density)
-    sums = _contract(tail, weights, ROWS)
-    return sums if slope is None else np.concatenate([sums, _contract(slope, weights, 1)])
+    edge = _beside_edge(tail, len(weights)) if term.has_edge else None
+    sums = [_contract(tail, weights, ROWS)]
+    sums.append(np.zeros((1, *cases)) if edge is None else _contract(edge, weights, 1))
+    return np.concatenate(sums if slope is None else [*sums, _contract(slope, weights, 1)])
 
 
 @cache
@@ -112,6 +134,23 @@ def _error_weights(orders: tuple[int, ...]) -> tuple[Array, Array]:
     return squares.ravel(), sizes.ravel()
 
 
+def _further_out(
+    terms: tuple[Term, ...], inner: int, axes: list[Axis], axis: Axis, last: Values, factor: Values
+) -> Values:
+    """Return the integrand beyond the `last` node of an axis, where it does not fall steeply.
+
+    Against a load with a heavy tail, even a light-tailed term can fail a second way, on its own and
+    far out. The result is relative to the integrand at the centre.
+    """
+    cases = np.shape(last)
+    ray = last + (-_RAY if axis.term == RESISTANCE else _RAY).reshape(-1, *[1] * len(cases))
+    z = np.concatenate([np.reshape(axis.centre, (1, *cases)), ray])
+    x = {index: terms[index].value(centre + 0 * z) for index, centre, _ in axes}
+    x[axis.term] = terms[axis.term].value(z)
+    height = _tail(inner, terms[inner], x, factor, False)[0] * np.exp(-0.5 * z * z)
+    return (height[2:] * (height[2:] > 0.1 * height[1:-1])).sum(axis=0) / height[0]
+
+
 def apply_rule(
     terms: tuple[Term, ...],
     inner: int,
@@ -121,7 +160,8 @@ def apply_rule(
     density: bool,
 ) -> Integral:
     """Integrate with `orders` nodes on the `axes`."""
-    x, weights, unseen, volume = {}, [], UNRESOLVED, 1.0
+    x, weights, unseen, far, volume = {}, [], UNRESOLVED, 0.0, 1.0
+    heavy = inner != RESISTANCE and not terms[inner].fades(1.0)
     for position, ((index, centre, width), order) in enumerate(zip(axes, orders, strict=True)):
         nodes, log_weights, _ = hermite_rule(order)
         if isinstance(centre, np.ndarray):
@@ -132,14 +172,18 @@ def apply_rule(
         )
         weights.append(np.exp(log_weights - 0.5 * z * z))
         volume = volume * width
-        if not terms[index].fades(-1.0 if index == RESISTANCE else 1.0):
-            unseen = unseen + special.ndtr(z[0] if index == RESISTANCE else -z[-1])
+        side, last = (-1.0, z[0]) if index == RESISTANCE else (1.0, z[-1])
+        if not terms[index].fades(side):
+            unseen = unseen + special.ndtr(-side * last)
+        elif heavy and order > 4:  # fewer nodes are those of a constant, or of a first look
+            far = far + _further_out(terms, inner, axes, axes[position], last, factor)
     sums = _sums(inner, terms[inner], x, weights, factor, density)
     pf = sums[0] * volume
     sums = sums / sums[0]
     squares, sizes = _error_weights(orders)
     moments = sums[: len(squares)]
-    doubt = squares @ (moments * moments) + unseen / pf
+    doubt = squares @ (moments * moments) + _EDGE * sums[len(squares)]
+    doubt = doubt + unseen / pf + _SECOND_PEAK * far
     if terms[inner].has_knee:
         doubt = doubt + sizes @ np.abs(moments)
     moved, stride = [], len(squares)

@@ -14,18 +14,20 @@ from scipy import special
 from convsf.numerics.arrays import EPS, quiet
 from convsf.probability.centred.grid import Axis, apply_rule
 from convsf.probability.centred.start import Start, design_point
-from convsf.probability.centred.terms import NormalTerm, Term, Values, pick
+from convsf.probability.centred.terms import NormalTerm, ScaledTerm, Term, Values, pick
+from convsf.probability.laws.base import log_phi
 
 # Nodes on an axis, rung by rung: for most terms, and for a normal one, which bends the integrand
 # least. An inner term with a long tail leaves the integrand nearly Gaussian, and can start lower.
 _LADDER = ((8, 4), (21, 9), (27, 12), (38, 17), (52, 25), (72, 36), (100, 50), (140, 70))
 _LOW_LADDER = ((6, 3), (13, 7), (18, 10), (27, 14), (42, 21), (64, 32), (96, 48), (140, 70))
 _MAX_NODES = 150_000  # a larger rule would cost more than the general engine
-# A rule's error is taken as _SAFETY times its difference from the rule before, plus its own doubt,
-# which catches two rules that agree by chance, plus a share of the tolerance.
-_SAFETY = 2.0
-_SHARE = 0.03
-_SLOW_RUNG = 4  # a case that gets this far converges slowly, and keeps that share of its last error
+# A rule's error is taken as a multiple of its difference from the rule before, plus its own doubt,
+# which catches two rules that agree by chance, plus a share of the tolerance. The multiple and the
+# share are larger with a law beyond the three families, on which rules may converge slowly.
+_MARGINS, _WIDE_MARGINS = (2.0, 0.03), (5.0, 0.2)
+# A case that gets this far converges slowly, and keeps this share of its last error.
+_SLOW_RUNG, _SLOW_SHARE = 4, 0.03
 _ROOT_2PI = math.sqrt(2 * math.pi)
 
 
@@ -63,13 +65,14 @@ def _climb(
         step = (beta - reached) * np.exp(-0.5 * reached * reached) / (_ROOT_2PI * pf)
         value = factor = factor * np.exp(step / slope)
         gain = abs(slope)
-    own = _SAFETY * abs(step) + doubt
+    multiple, share = _WIDE_MARGINS if ScaledTerm in map(type, terms) else _MARGINS
+    own = multiple * abs(step) + doubt
     state = _State(beta, factor, floor, pf, slope, own)
     if rung < (1 if beta is None else 2):
         return _climb(terms, inner, axes, state, rtol, rung + 1)
     if rung >= _SLOW_RUNG:
-        own = own + _SHARE * last_error
-    error = (own + floor) / gain + (4 * EPS + _SHARE * rtol)
+        own = own + _SLOW_SHARE * last_error
+    error = (own + floor) / gain + (4 * EPS + share * rtol)
     # A NaN stops here too, and so does a case that rounding alone keeps from the tolerance.
     going = (error > rtol) & (floor < rtol * gain)
     if rung + 1 == len(ladder) or 1.5 ** len(orders) * math.prod(orders) > _MAX_NODES:
@@ -127,5 +130,16 @@ def attempt(terms: tuple[Term, ...], beta: Values, factor: Values, rtol: float) 
         nothing = math.nan * (factor if beta is None else beta)
         return nothing, nothing + 0.0
     value, error = _solve(terms, beta, factor, rtol)
-    # The last term makes the error NaN where the value has overflowed, or underflowed to zero.
-    return value, error * value + 0 * np.log(value)
+    # With β below 0 the integrand is no single peak. A logarithm makes the error NaN there, and
+    # where the value has overflowed, or underflowed to zero.
+    safe = 0.5 - value if beta is None else beta
+    return value, error * value + 0 * (np.log(value) + np.log(safe))
+
+
+@quiet
+def attempt_reliability(terms: tuple[Term, ...], factor: Values, rtol: float) -> tuple:
+    """Return Pf at `factor`, its error (large or NaN for a miss), β, and the error of β."""
+    pf, error = attempt(terms, None, factor, rtol)
+    beta = -special.ndtri(pf)
+    beta_error = 1.01 * error / np.exp(log_phi(beta)) + 2 * EPS * (1 + abs(beta))
+    return pf, error, beta, beta_error

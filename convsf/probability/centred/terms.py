@@ -32,6 +32,7 @@ class Term(ABC):
 
     smooth = True
     has_knee = True  # its tail is long, and turns sharply where it meets the body
+    has_edge = True  # its support may end
 
     @abstractmethod
     def value(self, z: Values) -> Values:
@@ -68,7 +69,7 @@ class NormalTerm(Term):
 
     mean: Values
     std: Values
-    has_knee = False
+    has_knee = has_edge = False
 
     def value(self, z: Values) -> Values:
         return self.mean + self.std * z
@@ -138,6 +139,7 @@ class GumbelTerm(Term):
 
     loc: Values
     scale: Values
+    has_edge = False
 
     def value(self, z: Values) -> Values:
         return self.loc - self.scale * np.log(-special.log_ndtr(z))
@@ -235,9 +237,8 @@ class DependentTerm(Term):
             if not unsettled.any():
                 break
         z[unsettled] = np.nan
-        return special.ndtr(side * z), np.exp(-0.5 * z * z) / (
-            slope * _ROOT_2PI
-        ) if density else None
+        height = np.exp(-0.5 * z * z) / (slope * _ROOT_2PI) if density else None
+        return special.ndtr(side * z), height
 
     def take(self, index: Any) -> Term:
         return DependentTerm(self.first.take(index), self.second.take(index))
@@ -282,4 +283,7 @@ def plain_terms(load: Law, resistance: Law) -> tuple[Term, ...] | None:
     laws = [parts[0], second, resistance, *model]
     if len(model) > 1 or not all(isinstance(law, LognormalLaw) for law in model):
         return None
-    return tuple(term_of(law, 1.0) for law in laws) if all(map(family_of, laws)) else None
+    # Where a term is mostly negative, a larger factor need not be a safer one.
+    if not all(family_of(law) and law.quantile_at(0.0) > 0 for law in laws):
+        return None
+    return tuple(term_of(law, 1.0) for law in laws)
