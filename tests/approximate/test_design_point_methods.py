@@ -32,7 +32,7 @@ def test_linear_normal_margin_is_exact(method, beta):
     result = method(difference, normals(10 + 5 * beta))
     assert result.beta == pytest.approx(beta, abs=1e-6)
     assert result.pf == pytest.approx(stats.norm.sf(beta), rel=1e-4, abs=0)
-    assert f"{result.beta:.4f}" in str(result)
+    assert f"{result.beta:z.4f}" in str(result)
 
 
 @pytest.mark.parametrize(("mean", "meeting"), [(30, 17.2), (5, 8.2)])

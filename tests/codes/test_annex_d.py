@@ -147,7 +147,7 @@ def test_check_of_the_errors():
     measured, predicted = many(60)
     logs = np.log(measured / predicted)
     check = cs.annex_d_model(measured, predicted).normality
-    plain = stats.kstest(logs, "norm", (logs.mean(), logs.std(ddof=1)))
+    plain = stats.kstest(logs, stats.norm(logs.mean(), logs.std(ddof=1)).cdf)
     assert (check.statistic, check.plain_p_value) == pytest.approx((plain.statistic, plain.pvalue))
     fitted = stats.goodness_of_fit(stats.norm, logs, statistic="ks", n_mc_samples=4000, rng=1)
     assert check.p_value == pytest.approx(fitted.pvalue, abs=0.03) and check.passed

@@ -102,7 +102,7 @@ def test_rules_that_agree_by_chance_are_not_believed(terms, factor):
         (*attempt(terms, None, factor, 1e-9), exact.pf),
         (*attempt(terms, exact.beta, None, 1e-9), factor),
     ):
-        assert abs(value - truth) <= error
+        assert np.isnan(error) or abs(value - truth) <= error
 
 
 def test_seven_variables_need_no_table(monkeypatch):

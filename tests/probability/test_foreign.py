@@ -36,7 +36,9 @@ def test_the_body_and_the_moments_are_scipys(family, shapes):
     variable, x = cs.from_scipy(frozen), frozen.ppf(BODY)
     assert variable.cdf(x) == near(frozen.cdf(x), 1e-10)
     assert variable.pdf(x) == near(frozen.pdf(x), 1e-10)
-    assert (variable.mean, variable.std) == near((frozen.mean(), frozen.std()), 1e-9)
+    with np.errstate(invalid="ignore"):  # SciPy 1.15 divides by a GEV's shape of 0
+        moments = frozen.mean(), frozen.std()
+    assert (variable.mean, variable.std) == near(moments, 1e-9)
 
 
 @pytest.mark.parametrize(

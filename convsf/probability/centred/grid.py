@@ -68,9 +68,9 @@ def _beside_edge(tail: Array, axes: int) -> Array | None:
     A law is not analytic at the end of its support. Across it rules converge slowly and can agree
     by chance, so what lies beside it is not trusted.
     """
-    rest = np.minimum(tail, 1 - tail)
-    if rest.all():
+    if tail.min() > 0 and tail.max() < 1:
         return None
+    rest = np.minimum(tail, 1 - tail)
     near = rest == 0
     for axis in range(axes):
         view = np.moveaxis(near, axis, 0)

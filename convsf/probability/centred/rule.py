@@ -19,8 +19,10 @@ from convsf.probability.laws.base import log_phi
 
 # Nodes on an axis, rung by rung: for most terms, and for a normal one, which bends the integrand
 # least. An inner term with a long tail leaves the integrand nearly Gaussian, and can start lower.
-_LADDER = ((8, 4), (21, 9), (27, 12), (38, 17), (52, 25), (72, 36), (100, 50), (140, 70))
-_LOW_LADDER = ((6, 3), (13, 7), (18, 10), (27, 14), (42, 21), (64, 32), (96, 48), (140, 70))
+_TOP = ((140, 70), (200, 100))
+_LADDER = ((8, 4), (21, 9), (27, 12), (38, 17), (52, 25), (72, 36), (100, 50), *_TOP)
+_LOW_LADDER = ((6, 3), (13, 7), (18, 10), (27, 14), (42, 21), (64, 32), (96, 48), *_TOP)
+_LOOSEST = 1e-6  # a rule that errs by more has not begun to converge, and cannot judge itself
 _MAX_NODES = 150_000  # a larger rule would cost more than the general engine
 # A rule's error is taken as a multiple of its difference from the rule before, plus its own doubt,
 # which catches two rules that agree by chance, plus a share of the tolerance. The multiple and the
@@ -129,11 +131,10 @@ def attempt(terms: tuple[Term, ...], beta: Values, factor: Values, rtol: float) 
     if not all(term.smooth for term in terms):
         nothing = math.nan * (factor if beta is None else beta)
         return nothing, nothing + 0.0
-    value, error = _solve(terms, beta, factor, rtol)
-    # With β below 0 the integrand is no single peak. A logarithm makes the error NaN there, and
-    # where the value has overflowed, or underflowed to zero.
-    safe = 0.5 - value if beta is None else beta
-    return value, error * value + 0 * (np.log(value) + np.log(safe))
+    value, error = _solve(terms, beta, factor, min(rtol, _LOOSEST))
+    peaked = value < 0.5 if beta is None else beta > 0  # with β below 0 the integrand is a plateau
+    trusted = peaked & (error <= _LOOSEST) & (value > 0) & (value < math.inf)
+    return value, np.where(trusted, error * value, math.nan)
 
 
 @quiet
