@@ -3,8 +3,9 @@
     python -m pip install ".[bench]"
     python scripts/benchmark.py [part ...]
 
-It prints Markdown. Every repeat builds its model anew, so no table or result is carried over;
-the median of the repeats is reported. Pystra's rows need Python 3.12.
+It prints Markdown. Every repeat builds its model anew, so no table or result is carried over.
+Routes that are compared take turns, and the median of each is reported. Pystra's rows need
+Python 3.12.
 """
 
 import dataclasses
@@ -33,14 +34,17 @@ from convsf.probability.failure import Margin
 CASES = [(cov, ratio) for cov in (0.1, 0.2, 0.3) for ratio in (0.1, 0.3, 0.5, 0.7, 0.9)]
 
 
-def timed(work: Callable[[], Any], repeats: int) -> tuple[float, Any]:
-    """Return the median time of `work` in seconds, and its last result."""
-    times = []
-    for _ in range(repeats):
+def timed(repeats: int, *works: Callable[[], Any]) -> list[tuple[float, Any]]:
+    """Return each work's median time in seconds, and its last result.
+
+    The works take turns, so that a change in the machine's speed falls on all alike.
+    """
+    times, results = np.empty((repeats, len(works))), [None] * len(works)
+    for repeat, index in np.ndindex(times.shape):
         start = time.perf_counter()
-        result = work()
-        times.append(time.perf_counter() - start)
-    return statistics.median(times), result
+        results[index] = works[index]()
+        times[repeat, index] = time.perf_counter() - start
+    return list(zip(np.median(times, axis=0).tolist(), results, strict=True))
 
 
 def duration(seconds: float) -> str:
@@ -70,11 +74,10 @@ def one_factor() -> None:
     """One new situation by each route, against the mpmath reference."""
     situations = (cs.DesignSituation(material_cov=cov, load_ratio=ratio) for cov, ratio in CASES)
     exact = np.array([float(situation.reference_factor(16)) for situation in situations])
-    rows, own = [], 0.0
-    for name, route in {"convsf": factor, **peers.ROUTES}.items():
-        repeats = 15 if name in ("convsf", peers.FASTEST) else 3
-        seconds, values = timed(functools.partial(each_case, route, CASES), repeats)
-        own = own or seconds
+    routes = {"convsf": factor, **peers.ROUTES}
+    runs = timed(9, *(functools.partial(each_case, route, CASES) for route in routes.values()))
+    rows, own = [], runs[0][0]
+    for name, (seconds, values) in zip(routes, runs, strict=True):
         error = np.abs(values / exact - 1).max()
         rows.append((name, duration(seconds / len(CASES)), f"{seconds / own:.1f}×", f"{error:.0e}"))
     table("One new two-load factor", "Route | Time | Over convsf | Worst error in γM", rows)
@@ -121,11 +124,14 @@ def many_factors() -> None:
     """10,000 random situations at once; the fastest peer solves the first 300 of them."""
     generator = np.random.default_rng(1)
     cov, ratio = generator.uniform(0.05, 0.35, 10_000), generator.uniform(0, 1, 10_000)
-    own, values = timed(lambda: factor(cov, ratio), 7)
-    floor = statistics.median(special_function_time(lambda: factor(cov, ratio)) for _ in range(7))
-    sample = list(zip(cov[:300].tolist(), ratio[:300].tolist(), strict=True))
-    peer, theirs = timed(lambda: each_case(peers.ROUTES[peers.FASTEST], sample), 3)
-    own, floor, peer = own / len(cov), floor / len(cov), peer / len(sample)
+    sample, floors = list(zip(cov[:300].tolist(), ratio[:300].tolist(), strict=True)), []
+    (own, values), _, (peer, theirs) = timed(
+        9,
+        lambda: factor(cov, ratio),
+        lambda: floors.append(special_function_time(lambda: factor(cov, ratio))),
+        lambda: each_case(peers.ROUTES[peers.FASTEST], sample),
+    )
+    own, floor, peer = own / len(cov), statistics.median(floors) / len(cov), peer / len(sample)
     errors = factor_errors(cov, ratio, values), factor_errors(cov[:300], ratio[:300], theirs)
     rows = [
         ("convsf", duration(own), "1.0×", f"{errors[0].max():.0e}"),
@@ -199,19 +205,23 @@ def study_speed() -> None:
     chosen = [index for index, situation in enumerate(situations) if situation[2] < 1][::18]
     some = [(situations[index],) for index in chosen]
     rows = []
-    own, betas = timed(lambda: each_case(exact_beta, some), 7)
-    peer, theirs = timed(lambda: each_case(form_beta, some), 7)
+    (own, betas), (peer, theirs) = timed(
+        9, lambda: each_case(exact_beta, some), lambda: each_case(form_beta, some)
+    )
     errors = [f"{np.abs(found - exact[chosen]).max():.0e}" for found in (betas, theirs)]
     times = duration(own / len(some)), duration(peer / len(some))
     rows.append(("One seven-variable β", *times, f"{peer / own:.1f}×", *errors))
-    peer, theirs = timed(lambda: [form_beta(situation) for situation in situations], 3)
-    own, sweep = timed(lambda: cs.example_study("eurocode").evaluate(), 9)
+    (own, sweep), (whole, result), (peer, theirs) = timed(
+        7,
+        lambda: cs.example_study("eurocode").evaluate(),
+        lambda: cs.example_study("eurocode").calibrate(),
+        lambda: [form_beta(situation) for situation in situations],
+    )
     errors = [f"{np.abs(found - exact).max():.0e}" for found in (sweep.beta, theirs)]
     rows.append(("810 situations", duration(own), duration(peer), f"{peer / own:.0f}×", *errors))
-    own, result = timed(lambda: cs.example_study("eurocode").calibrate(), 5)
     found = ", ".join(f"{result.factors[name]:.6f}" for name in ("gamma_g", "gamma_q"))
     name = f"A whole calibration (γG, γQ = {found}), against one FORM sweep"
-    rows.append((name, duration(own), duration(peer), f"{peer / own:.1f}×", "", ""))
+    rows.append((name, duration(whole), duration(peer), f"{peer / whole:.1f}×", "", ""))
     header = "Work | convsf | Pystra FORM | Ratio | Worst error in β: convsf | FORM"
     table("The Eurocode study", header, rows)
 
@@ -235,19 +245,17 @@ def _sum_of_gumbels(count: int) -> Any:
 
 def growth() -> None:
     """How the cost grows with the situations of a study, and with the variables of a model."""
-    rows = []
-    for times in (1, 10):
-        work = functools.partial(_finer_calibration, times)
-        seconds, _ = timed(work, 3)
+    rows, works = [], {times: functools.partial(_finer_calibration, times) for times in (1, 10)}
+    for (times, work), (seconds, _) in zip(works.items(), timed(3, *works.values()), strict=True):
         tracemalloc.start()
         work()
         peak = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
         rows.append((f"{810 * times:,}", duration(seconds), f"{peak / 1e6:.1f} MB"))
     table("A calibration's growth", "Situations | Time | Peak memory allocated", rows)
-    rows = []
-    for count in (3, 7, 30):
-        seconds, result = timed(functools.partial(_sum_of_gumbels, count), 5)
+    rows, counts = [], (3, 7, 30)
+    runs = timed(5, *(functools.partial(_sum_of_gumbels, count) for count in counts))
+    for count, (seconds, result) in zip(counts, runs, strict=True):
         error = f"{result.error / result.pf:.0e}"
         rows.append((count, duration(seconds), duration(seconds / count), error))
     header = "Variables | Time | For each variable | Reported relative error of Pf"
@@ -271,7 +279,7 @@ def processes() -> None:
         [sys.executable, "-c", "import scipy.optimize"],
     )
     runs = [functools.partial(subprocess.run, c, check=True, capture_output=True) for c in commands]
-    own, peer = np.median([[timed(run, 1)[0] for run in runs] for _ in range(21)], axis=0)
+    (own, _), (peer, _) = timed(21, *runs)
     rows = [("`convsf factor`", duration(own), f"{own / peer:.2f} of the next row")]
     rows.append(('`python -c "import scipy.optimize"`', duration(peer), ""))
     if sys.platform == "linux":
