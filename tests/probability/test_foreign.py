@@ -158,3 +158,10 @@ def test_what_is_not_one_continuous_distribution(given, words):
 
 def test_it_shows_where_it_came_from():
     assert repr(cs.from_scipy(stats.t(5, scale=0.1))) == "from_scipy(t(df=5, scale=0.1))"
+
+
+@pytest.mark.parametrize("shapes", [(2.616, 0.5335), (3.854, 0.38), (6.606, 0.431)])
+def test_an_infinite_density_at_the_upper_bound(shapes):
+    result = cs.failure_probability(cs.from_scipy(stats.beta(*shapes)), 0.99)
+    truth = float(mp.betainc(*shapes, 0.99, 1, regularized=True))
+    assert abs(result.pf - truth) <= result.error <= 1e-9 * truth

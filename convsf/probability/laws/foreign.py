@@ -57,7 +57,8 @@ class DensityLaw(TabulatedLaw):
             outward, outward_error = flank.outward(x[part])
             # Where a singular end cannot be resolved, the rest of the probability tells its share.
             rest = 1 - other.beyond[0] - flank.beyond[0]
-            rest_error = other.beyond_error[0] + flank.beyond_error[0] - outward_error + 1e-15
+            inward_error = np.abs(flank.beyond_error[0] - outward_error)
+            rest_error = other.beyond_error[0] + inward_error + 1e-15
             better = 4 * rest_error < outward_error
             outward = np.where(better, np.maximum(outward + rest, 0.0), outward)
             error[part] = (
