@@ -90,9 +90,13 @@ def check(model, beta, probabilities, factors):
     try:
         result = model.assess(value)
     except cs.AccuracyError as error:
-        nearby = model.truth(LONG(value) * (1 - LONG(1e-9)))[0]
-        probabilities.refuse(bool(nearby - pf < 1e-9 * ILL_CONDITIONED * pf), f"{label}: {error}")
+        high, low = (model.truth(LONG(value) * (1 + LONG(step)))[0] for step in (-5e-10, 5e-10))
+        probabilities.refuse(bool(high - low < 1e-9 * ILL_CONDITIONED * pf), f"{label}: {error}")
     else:
+        if abs(result.pf - pf) > 1e-6 * pf:
+            # convsf is given the resistance times the factor, rounded. If two atoms are then equal,
+            # they tie, and the reference must be taken on that side of its jump too.
+            pf, doubt = model.truth(LONG(value) * (1 + LONG(2.0**-52)))
         reported = result.error or math.ulp(0.0)
         probabilities.record(pf or 1.0, reported, abs(result.pf - pf), doubt, label)
 

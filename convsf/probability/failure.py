@@ -185,6 +185,19 @@ def quick_factor(terms: tuple[Term, ...] | None, beta: float, rtol: float) -> Me
     return (value, error) if error <= rtol * value else None
 
 
+def _require_clear_atoms(margin: Margin) -> None:
+    """Raise if rounding alone decides whether one atom exceeds another."""
+    gaps = np.abs(margin.load.atoms[:, None] - margin.resistance.atoms)
+    close = (gaps > 0) & (gaps <= 4 * EPS * np.abs(margin.resistance.atoms))
+    if close.any():
+        load, resistance = np.argwhere(close)[0]
+        raise AccuracyError(
+            f"the load can be exactly {float(margin.load.atoms[load])!r} and the resistance "
+            f"{float(margin.resistance.atoms[resistance])!r}, so rounding alone decides whether "
+            "that fails: make them equal, which does not fail, or clearly different"
+        )
+
+
 def _margin(load: Distribution | float, resistance: Distribution | float) -> Margin:
     load, resistance = as_distribution("load", load), as_distribution("resistance", resistance)
     require_independent({"load": load, "resistance": resistance})
@@ -213,6 +226,7 @@ def failure_probability(
     """
     rtol = checks.tolerance("rtol", rtol)
     margin = _margin(load, resistance)
+    _require_clear_atoms(margin)
     terms = plain_terms(margin.load, margin.resistance)
     result = quick_reliability(terms, 1.0, rtol) or margin.reliability()
     require_resolved(result.pf, result.error, rtol)

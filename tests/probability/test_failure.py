@@ -235,3 +235,20 @@ def test_pickling_keeps_values_and_identity():
     assert cs.failure_probability(load_again, Weibull(6, cov=0.1)) == before
     with pytest.raises(cs.InputError):
         load_again + g_again
+
+
+def test_atoms_that_differ_by_rounding_alone_are_refused():
+    load = Gumbel(2, cov=0.2).capped(2.1)
+    assert cs.failure_probability(load, 2.1).pf == 0
+    with pytest.raises(cs.AccuracyError, match=r"2\.0999999999999996, so rounding alone"):
+        cs.failure_probability(load, 1.5 * 1.4)
+
+
+def test_the_error_covers_the_last_bits_of_a_weibull_shape():
+    with mp.workdps(30):
+        power = mp.findroot(
+            lambda t: mp.gamma(1 + 2 * t) / mp.gamma(1 + t) ** 2 - 1 - mp.mpf(0.6655) ** 2, 0.6
+        )
+        for level in (30, 50, 80, 120):
+            truth = mp.exp(-((level * mp.gamma(1 + power) / 9.883) ** (1 / power)))
+            agrees(cs.failure_probability(Weibull(9.883, cov=0.6655), level), float(truth))

@@ -6,7 +6,7 @@ from abc import abstractmethod
 import numpy as np
 from scipy import special
 
-from convsf.numerics.arrays import Array
+from convsf.numerics.arrays import EPS, Array
 from convsf.probability.laws.base import Law, Side, log_complement
 
 # ln Γ(1 + t) + ln(1 + t) as a power series (DLMF 5.7.3). The library's lgamma is good to an
@@ -151,6 +151,13 @@ class PowerExtremeLaw(_Extreme):
 
     def _log_slope(self, y: Array) -> Array:
         return self.power * y - math.log(abs(self.power) * self.scale)
+
+    def score_error(self) -> Array:
+        # The power is a root, within 9 EPS of mpmath's. Its error moves x by ln(x / scale) times
+        # as much, and the scale too.
+        lever = np.abs(np.log(self.outline / self.scale)) + abs(self.power)
+        shift = 12 * EPS * lever * self.outline
+        return super().score_error() + np.fmax(shift * self.outline_slope, 0.0)
 
     def log_density(self, x: Array) -> Array:
         if self.power < 1:
