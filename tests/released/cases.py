@@ -79,8 +79,31 @@ COMMANDS = {
     "buckling": "buckling --slenderness 0.5,1 --curve b --csv",
     "buckling-proposed": "buckling --live-to-dead 1 --section-class 3 --towards-class-4 0.4",
     "buckling-loads": "buckling --slenderness 1 --curve c --permanent 100 --variable 80,30 --csv",
+    # Since d63d8fd.
+    "factor-published": "factor --material glulam:characteristic=1 --load-ratio 0.5 "
+    "--target en1990_cc2",
+    "limit-state": "limit-state tie.toml --compare --sensitivities --seed 1",
+    "limit-state-solve": "limit-state tie.toml --solve area --beta 4.3",
+    "limit-state-system": "limit-state system.toml",
+    "models": "models glulam --csv",
+    "models-targets": "models en1990_cc2 --kind target --csv",
+    "calibrate-formulas": "calibrate formulas.toml --csv",
+    "calibrate-alternative": "calibrate formulas.toml --alternative lower --csv",
+    "calibrate-sensitivity": "calibrate formulas.toml --sensitivity --csv",
+    "proof-load-deterioration": f"{PROOF} {TESTED} --deterioration 0.1 --load-unit kN --rtol 1e-4",
+    "proof-load-tests": f"{PROOF} --tests cores.csv --capacity 7.5 --permanent 100 "
+    "--prior ready_mixed_c25 --rtol 1e-4",
+    "proof-load-data": "proof-load --data winters.csv --column water_mm --resistance "
+    "lognormal:mean=400,cov=0.2 --survived-years 10 --beta 3.8 --rtol 1e-4",
+    "snow-by-year": f"{SNOW} --threshold 1.2 --deterioration 0.1 --beta 3 --target-years 3 "
+    "--by-year --rtol 1e-4 --csv",
+    "fit-prior": "fit cores.csv --family lognormal --prior ready_mixed_c25",
 }
-EXAMPLES = ("small", "eurocode", "direct")
+EXAMPLES = ("small", "eurocode", "direct", "eurocode-rules", "column", "uplift", "beam")
+# The page's requests are the saved inputs in this folder. Only these are also drawn and printed.
+SAVED = Path(__file__).parents[1] / "web" / "version_1"
+FORMS = ("factor", "snow", "proof-load", "fit", "annex-d", "limit-state", "calibration")
+DRAWN = ("annex-d",)
 
 SETUP = """
 import numpy as np
@@ -149,6 +172,28 @@ CALLS = {
     "read_study": "cs.read_study('study.toml')",
     "calibrate": "cs.read_study('study.toml').calibrate()",
     "calibrate-columns": "cs.read_study('study.toml').evaluate().columns()",
+    # Since d63d8fd.
+    "max_of": "(cs.max_of(G, Q).mean, cs.min_of(G, Q).mean)",
+    "parse_distribution": "cs.parse_distribution('load', 'gumbel:mean=1,cov=0.2')",
+    "published_models": "cs.published_models('glulam')",
+    "published_variable": "cs.published_variable('glulam', characteristic=120)",
+    "published_target": "cs.published_target('en1990_cc2')",
+    "reliability-formula": "cs.reliability('R - Q', variables, target=target)",
+    "reliability-function": "cs.reliability(margin, variables, {('R', 'Q'): 0.3})",
+    "reliability-given": "cs.reliability('R - Q', variables, given='R - 150')",
+    "required_value": "cs.required_value('k * R - Q', variables | {'k': 1}, 'k', target)",
+    "factor_table": "cs.factor_table('cases.csv')",
+    "load_ratio_curves": "cs.load_ratio_curves(material_cov=[0.1], points=2)",
+    "annex_d_file": "cs.annex_d_file('cores.csv', 'strength')",
+    "buckling_table": "cs.buckling_table([0.5, 1], curve='b')",
+    "fit_snow": "cs.fit_snow('winters.csv', 'water_mm', unit='mm')",
+    "read_limit_state": "cs.read_limit_state('tie.toml')",
+    "limit_state-analyse": "cs.read_limit_state('tie.toml').analyse(solve='area')",
+    "formula-study": "cs.read_study('formulas.toml')",
+    "study-compare": "cs.read_study('formulas.toml').compare()",
+    "study-sensitivity": "cs.read_study('formulas.toml').sensitivity()",
+    "remaining_life": "cs.snow_removal_reliability(1.2, years=3, deterioration=0.1, rtol=1e-4, "
+    "**roof).remaining_life",
 }
 
 STUDY = """
@@ -172,6 +217,39 @@ rk = { fractile = 0.05 }
 self_weight = { distribution = "normal", mean = 1.0, cov = 0.1 }
 load_ratios = [0.3, 0.5, 0.8]
 """
+FORMULA_STUDY = """
+version = 1
+target = { name = "en1990_cc2" }
+code = { gamma_g = 1.35, gamma_q = 1.5 }
+calibration.free = { gamma_q = [1.0, 3.0] }
+loads.floor = { maximum = "normal:mean=0.6,cov=0.3", years = 50, qk = 1.0 }
+alternatives.lower = { beta = 3.3 }
+
+[modes.tie]
+loads = ["floor"]
+margin = "z * f - (1 - a) * G - a * Q"
+design = "z * 330 / gamma_m = Ed"
+combinations = ["gamma_g * (1 - a) + gamma_q * a * qk"]
+gamma_m = 1.1
+grids.a = { from = 0.3, to = 0.7, count = 2 }
+variables = { f = "normal:mean=400,cov=0.1", G = "normal:mean=1,cov=0.1" }
+"""
+TIE = """
+version = 1
+target = { beta = 3.8, years = 50 }
+modes.tension = "area * f - N"
+
+[variables]
+area = { value = 1.2, unit = "m2" }
+f = { distribution = "lognormal", mean = 300, cov = 0.1 }
+N = { distribution = "gumbel", mean = 150, cov = 0.2 }
+"""
+SYSTEM = """
+version = 1
+system = "series"
+variables = { M = "normal:mean=30,std=3", V = "normal:mean=33,std=4", Q = "normal:mean=15,std=3" }
+modes = { bending = "M - Q", shear = "V - Q" }
+"""
 WINTERS = (43, 60, 120, 92, 44, 78, 101, 66, 55, 148, 83, 71, 97, 38, 112, 69, 88, 59, 131, 75)
 
 
@@ -192,6 +270,9 @@ def write_files(folder: Path) -> None:
         "cores.csv": ["strength", "34.2", "38.9", "29.5", "36.0", "42.3", "33.1"],
         "tests.csv": ["measured,predicted", *tests.split()],
         "study.toml": [STUDY],
+        "formulas.toml": [FORMULA_STUDY],
+        "tie.toml": [TIE],
+        "system.toml": [SYSTEM],
     }
     for name, lines in files.items():
         (folder / name).write_text("\n".join(lines) + "\n", encoding="utf-8")

@@ -1,6 +1,6 @@
 """Describe what users' programs can see of convsf, and write the record of a release.
 
-    PYTHONPATH=path/to/the/release:tests python -P -m released.record
+    PYTHONPATH=path/to/the/release:tests python -P -m released.record COMMIT
 
 The record is written from a release only, never from the code under test.
 """
@@ -8,11 +8,14 @@ The record is written from a release only, never from the code under test.
 import contextlib
 import csv
 import dataclasses
+import functools
 import importlib
 import inspect
 import io
 import json
 import math
+import re
+import sys
 import tempfile
 import warnings
 from collections.abc import Mapping
@@ -20,13 +23,22 @@ from pathlib import Path
 
 import numpy as np
 import typer
-from released import cases
+from released import cases, routes
 
 import convsf
 from convsf.cli import main
 
-RECORD = Path(__file__).with_name("record.jsonl")
-INTERNAL = {"law", "recipe", "sources"}  # of a Distribution; never promised
+FOLDER = Path(__file__).parent  # holds COMMIT.jsonl for each release
+# Of a Distribution; never promised.
+INTERNAL = {"law", "node", "recipe", "sources", "key", "depth", "parameters", "lowest", "shares"}
+INTERNAL_TYPES = {
+    "Statement",
+    "Driver",
+    "YearlyReliability",
+    "CaseRows",
+    "GumbelPosterior",
+    "Source",
+}
 LISTED = 3  # items of a list that are recorded, beside its length
 OPERATORS = {
     f"__{side}{name}__" for side in ("", "r") for name in ("add", "sub", "mul", "truediv", "pow")
@@ -57,9 +69,18 @@ def _default(value):
     return f"={value:g}" if type(value) in (int, float) else f"={value!r}"
 
 
+@functools.cache
+def _documented():
+    """Return the words that the release's manual sets as code. Other attributes are internal."""
+    pages = (Path(convsf.__file__).parents[1] / "docs").glob("*.md")
+    text = "\n".join(page.read_text(encoding="utf-8") for page in pages)
+    return set(re.findall(r"\w+", " ".join(re.findall(r"```python.*?```|`[^`\n]+`", text, re.S))))
+
+
 def _public(thing):
     variable = issubclass(thing if inspect.isclass(thing) else type(thing), convsf.Distribution)
     names = (name for name in dir(thing) if name[0] != "_" or name in OPERATORS)
+    names = (name for name in names if name in OPERATORS or name in _documented())
     return [name for name in names if not (variable and name in INTERNAL)]
 
 
@@ -70,7 +91,11 @@ def exported(module, name):
         return {"()": parameters(thing)} if callable(thing) else {}
     if issubclass(thing, Exception):
         return {"bases": [thing.__base__.__name__]}
-    found = {} if thing is convsf.Distribution else {"()": parameters(thing)}
+    # A result is made by its calculation, so the arguments that make one are no promise.
+    made_by_users = thing is not convsf.Distribution and not hasattr(thing, "to_dict")
+    found = {"()": parameters(thing)} if made_by_users else {}
+    if any(word[0] == "_" for word in found.get("()", ())):
+        found = {}
     bases = [base for base in thing.__mro__[1:] if base.__name__ in module.__all__]
     for member in _public(thing):
         value = getattr(thing, member)
@@ -128,6 +153,8 @@ def snapshot(value, seen, top=False):
     """
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist() if value.dtype.kind != "M" else value.astype(str).tolist()
+    if isinstance(value, str) and value.count(" ") > 3:
+        return {}  # a sentence, which may be reworded
     if value is None or isinstance(value, bool | int | str):
         return value
     if isinstance(value, float):
@@ -138,9 +165,12 @@ def snapshot(value, seen, top=False):
         items = {f"[{i}]": snapshot(item, seen) for i, item in enumerate(value[:LISTED])}
         return {"#": len(value), **items}
     name = type(value).__name__
+    if isinstance(value, convsf.Distribution) and name not in convsf.__all__:
+        name = "Distribution"
     if name in convsf.__all__ and not top and (name in seen or not dataclasses.is_dataclass(value)):
         return {"type": name}
-    if not type(value).__module__.startswith("convsf"):
+    home = type(value).__module__
+    if not home.startswith("convsf") or home.startswith("convsf.laws") or name in INTERNAL_TYPES:
         return {}
     found = {"type": name} if name in convsf.__all__ else {}
     first = name not in seen and name not in convsf.__all__
@@ -171,10 +201,12 @@ def _entries():
         if "json" in found:
             found["json"] = snapshot(found["json"], seen)
         yield "command", name, found
+    for name in routes.REQUESTS:
+        yield "route", name, routes.answer(name)
 
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch, contextlib.chdir(scratch):
         cases.write_files(Path(scratch))
         lines = [json.dumps(each, ensure_ascii=False, separators=(",", ":")) for each in _entries()]
-    RECORD.write_text("\n".join(lines) + "\n", encoding="utf-8")
+    (FOLDER / f"{sys.argv[1]}.jsonl").write_text("\n".join(lines) + "\n", encoding="utf-8")

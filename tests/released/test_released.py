@@ -1,6 +1,6 @@
-"""A program written against the release keeps working: additions pass, and nothing else does.
+"""A program written against a release keeps working: additions pass, and nothing else does.
 
-`record.jsonl` is written by `record.py` from the release. A released result that was wrong may
+Each `.jsonl` file is written by `record.py` from a release. A released result that was wrong may
 be corrected: `corrected.txt` lists each such place, with its reason.
 """
 
@@ -16,11 +16,15 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from released import cases, record
+from released import cases, record, routes
 
 import convsf
 
-ENTRIES = [json.loads(line) for line in record.RECORD.read_text(encoding="utf-8").splitlines()]
+ENTRIES = [
+    json.loads(line)
+    for path in sorted(record.FOLDER.glob("*.jsonl"))
+    for line in path.read_text(encoding="utf-8").splitlines()
+]
 CORRECTED = [
     line.split(" | ")[0]
     for line in Path(__file__).with_name("corrected.txt").read_text(encoding="utf-8").splitlines()
@@ -29,7 +33,8 @@ CORRECTED = [
 # Sentences for people may be reworded, and the work that a method takes may change.
 FREE = {
     "warnings", "notes", "verdict", "problem", "failure", "description", "meaning", "title",
-    "evaluations", "iterations", "spread", "convsf_version",
+    "evaluations", "iterations", "spread", "convsf_version", "conclusion", "assumptions",
+    "cautions", "statement", "change",
 }  # fmt: skip
 ERROR_OF = {"value": "error", "pf": "error", "beta": "beta_error"}
 # For a number with no error beside it. An optimum is known to about 1e-6, and so is a design point.
@@ -38,8 +43,16 @@ LOOSE = ("calibrat", "form", "sorm", "sampling", "compar", "sensitivities", "gev
 
 
 def recorded(kind):
-    found = [pytest.param(name, held, id=name) for each, name, held in ENTRIES if each == kind]
-    return pytest.mark.parametrize(("name", "held"), found)
+    """Give a test each name, and what the releases hold of it, so that a case runs only once."""
+    found = {}
+    for each, name, held in ENTRIES:
+        if each == kind:
+            found.setdefault(name, []).append(held)
+    return pytest.mark.parametrize(("name", "records"), found.items(), ids=list(found))
+
+
+def items(records):
+    return [item for held in records for item in held.items()]
 
 
 def assert_none(faults):
@@ -143,12 +156,12 @@ def folder(tmp_path_factory):
 
 
 @recorded("name")
-def test_exported_name(name, held):
+def test_exported_name(name, records):
     module_name, _, own = name.rpartition(".")
     module = importlib.import_module(module_name)
     assert own in module.__all__
     thing, faults = getattr(module, own), []
-    for key, old in held.items():
+    for key, old in items(records):
         if key == "bases":
             assert set(old) <= {base.__name__ for base in thing.__mro__}
         elif (function := getattr(thing, key[:-2], None) if key != "()" else thing) is None:
@@ -160,28 +173,30 @@ def test_exported_name(name, held):
 
 
 @recorded("options")
-def test_options(name, held):
+def test_options(name, records):
     now = record.options(name)
     faults = [
         f"{name} {option}: was {old}, and is {now.get(option, 'gone')}"
-        for option, old in held.items()
+        for option, old in items(records)
         if option not in now or old not in ("required", now[option])
     ]
     required = (option for option, new in now.items() if new == "required")
-    assert_none(faults + [f"{name} {each}: is required" for each in required if each not in held])
+    added = [each for each in required if not all(each in held for held in records)]
+    assert_none(faults + [f"{name} {each}: is required" for each in added])
 
 
 @recorded("call")
-def test_python_result(name, held, folder, monkeypatch):
+def test_python_result(name, records, folder, monkeypatch):
     monkeypatch.chdir(folder)
-    assert_none(value_faults(name, held, record.evaluate(cases.CALLS[name])))
+    now = record.evaluate(cases.CALLS[name])
+    assert_none(fault for held in records for fault in value_faults(name, held, now))
 
 
 @recorded("command")
-def test_command(name, held, folder, monkeypatch):
+def test_command(name, records, folder, monkeypatch):
     monkeypatch.chdir(folder)
     now, faults = record.answers(cases.COMMANDS[name]), []
-    for key, old in held.items():
+    for key, old in items(records):
         if key == "json":
             faults += value_faults(f"{name} json", old, now.get(key))
         elif (now[key][: len(old)] if key == "csv header" else now[key]) != old:
@@ -189,11 +204,17 @@ def test_command(name, held, folder, monkeypatch):
     assert_none(faults)
 
 
+@recorded("route")
+def test_route_of_the_page(name, records):
+    now = set(routes.answer(name))
+    assert_none(f"{name} {each}: is gone" for held in records for each in held if each not in now)
+
+
 @pytest.mark.parametrize("name", cases.EXAMPLES)
 def test_example_is_printed(name):
     code, out = record.run(f"example {name}")
     assert code == 0
-    assert "modes" in tomllib.loads(out)
+    assert {"modes", "margin"} & tomllib.loads(out).keys()
 
 
 @pytest.mark.parametrize(
