@@ -25,7 +25,7 @@ class Domain:
     def __call__(self, name: str, value: Any) -> float:
         checked = self.each(name, value)
         if not isinstance(checked, float):
-            raise InputError(f"{name} must be one number, not an array of shape {checked.shape}")
+            raise InputError.of(name, f"must be one number, not an array of shape {checked.shape}")
         return checked
 
     def each(self, name: str, value: Any) -> float | NDArray[np.float64]:
@@ -44,10 +44,10 @@ class Domain:
         return value
 
     def _refusal(self, name: str, value: float) -> InputError:
-        message = f"{name} is {value:.12g}, but must be {self.allowed}"
+        message = f"is {value:.12g}, but must be {self.allowed}"
         if self.fraction and value >= 2 and self.test(value / 100):
             message += f" (for {value:g} % give {value / 100:g})"
-        return InputError(message)
+        return InputError.of(name, message)
 
 
 def as_floats(name: str, value: Any) -> float | NDArray[np.float64]:
@@ -59,7 +59,7 @@ def as_floats(name: str, value: Any) -> float | NDArray[np.float64]:
             return float(array) if array.ndim == 0 else array
     except (TypeError, ValueError, OverflowError):
         pass
-    raise InputError(f"{name} is {value!r:.60}, but must be a number")
+    raise InputError.of(name, f"is {value!r:.60}, but must be a number")
 
 
 finite = Domain("a finite number", lambda x: True)
@@ -93,4 +93,4 @@ def choice(name: str, value: Any, options: Iterable[str]) -> str:
         if str(value).strip().lower() == option.lower():
             return option
     hint = near_miss(value, options) if str(value)[:1].isalpha() else ""
-    raise InputError(f"{name} is {value!r}, but must be one of {', '.join(options)}{hint}")
+    raise InputError.of(name, f"is {value!r}, but must be one of {', '.join(options)}{hint}")
