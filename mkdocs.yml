@@ -10,7 +10,7 @@ theme:
   navigation_depth: 3
 extra_css: [site.css]
 
-hooks: [scripts/site_figures.py]
+hooks: [scripts/manual/site_figures.py]
 
 markdown_extensions:
   - pymdownx.highlight:

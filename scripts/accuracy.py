@@ -5,9 +5,8 @@
     python scripts/accuracy.py --share 0.1     a tenth of the cases
     python scripts/accuracy.py --part convolution --group histogram
 
-The parts are this script's own, `convolution`, and those of accuracy_limit_states.py and
-accuracy_assessment.py. Exits with 1 if any error is above its estimate, or an ordinary model is
-refused.
+The parts are this script's own, `convolution`, and `limit-states` and `assessment` in
+accuracy_checks/. Exits with 1 if any error is above its estimate, or an ordinary model is refused.
 """
 
 import argparse
@@ -20,9 +19,9 @@ import time
 from dataclasses import dataclass, field
 from pathlib import Path
 
-import accuracy_cases as cases
 import numpy as np
-from accuracy_families import AVAILABLE, LONG, long, mp
+from accuracy_checks import cases
+from accuracy_checks.families import AVAILABLE, LONG, long, mp
 
 import convsf as cs
 from convsf.files.writing import write_whole
@@ -190,17 +189,17 @@ def convolution(options):
 
 
 def _script(name, *arguments):
-    command = [sys.executable, Path(__file__).with_name(name), *map(str, arguments)]
-    return subprocess.run(command, check=False).returncode != 0
+    command = [sys.executable, "-m", f"accuracy_checks.{name}", *map(str, arguments)]
+    return subprocess.run(command, check=False, cwd=Path(__file__).parent).returncode != 0
 
 
 def limit_states(options):
-    return _script("accuracy_limit_states.py", "--seed", options.seed, "--share", options.share)
+    return _script("limit_states", "--seed", options.seed, "--share", options.share)
 
 
 def assessment(options):
     count = math.ceil(ASSESSMENTS * options.share)
-    return _script("accuracy_assessment.py", count, ASSESSMENTS * options.seed)
+    return _script("assessment", count, ASSESSMENTS * options.seed)
 
 
 PARTS = {"convolution": convolution, "limit-states": limit_states, "assessment": assessment}

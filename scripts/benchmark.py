@@ -14,11 +14,8 @@ import sys
 import time
 from importlib import metadata
 
-import benchmark_factors as factors
-import benchmark_limit_states as limit_states
-import benchmark_studies as studies
-import peers
-from benchmark_tools import QUICK
+from benchmarks import factors, limit_states, peers, studies
+from benchmarks.tools import QUICK
 
 PARTS = {
     "models": limit_states.beside_form,

@@ -6,14 +6,9 @@ python scripts/make_figures.py [NAME ...] [--folder FOLDER]
 import argparse
 from pathlib import Path
 
-import figures_codes
-import figures_direct
-import publishing
+from drawing import codes, direct, publishing
 
-FIGURES = {
-    draw.__name__.replace("_", "-"): draw
-    for draw in (*figures_direct.FIGURES, *figures_codes.FIGURES)
-}
+FIGURES = {draw.__name__.replace("_", "-"): draw for draw in (*direct.FIGURES, *codes.FIGURES)}
 
 
 def main(arguments=None):

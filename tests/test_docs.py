@@ -18,7 +18,7 @@ every_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 
 
 def _script(name):
-    spec = importlib.util.spec_from_file_location(name, ROOT / "scripts" / f"{name}.py")
+    spec = importlib.util.spec_from_file_location(name, ROOT / "scripts" / "manual" / f"{name}.py")
     module = importlib.util.module_from_spec(spec)
     spec.loader.exec_module(module)
     return module
@@ -60,7 +60,7 @@ def test_examples_print_what_is_shown(page, tmp_path, monkeypatch):
         for _, shown, real in examples.run_page(page.read_text(encoding="utf-8"), str(page))
         if not examples.matches(shown, real)
     ]
-    remedy = f"To rewrite them: python scripts/doc_examples.py {page.relative_to(ROOT)}"
+    remedy = f"To rewrite them: python scripts/manual/doc_examples.py {page.relative_to(ROOT)}"
     assert not stale, "\n\n".join([*stale, remedy])
 
 
@@ -101,7 +101,7 @@ def test_no_shared_option_is_omitted_or_invented(options):
 
 def test_the_python_reference_is_up_to_date():
     up_to_date = _read("docs/api.md") == api.reference()  # a diff of the two would take long
-    assert up_to_date, "To rewrite it: python scripts/api_reference.py"
+    assert up_to_date, "To rewrite it: python scripts/manual/api_reference.py"
 
 
 def test_the_python_reference_describes_every_public_name():

@@ -66,7 +66,7 @@ def test_reference_roofs(beta, years, deterioration, missed, value, rtol):
 
 @pytest.mark.parametrize(
     ("threshold", "record", "changes", "pf"),
-    [  # from `reference` in scripts/accuracy_assessment.py, which uses nothing of convsf
+    [  # from `reference` in scripts/accuracy_checks/assessment.py, which uses nothing of convsf
         (
             1.1,
             None,

@@ -10,7 +10,7 @@ from scipy import integrate, special, stats
 
 import convsf as cs
 
-_path = Path(__file__).resolve().parents[2] / "scripts" / "rp_problems.py"
+_path = Path(__file__).resolve().parents[2] / "scripts" / "manual" / "rp_problems.py"
 _spec = importlib.util.spec_from_file_location("rp_problems", _path)
 script = importlib.util.module_from_spec(_spec)
 _spec.loader.exec_module(script)

@@ -1,6 +1,6 @@
 """Each safety margin of the fast rule has a case whose error is understated without it.
 
-The cases were found by searching around the worst random ones, as `scripts/fast_rule_guards.py`
+The cases were found by searching around the worst random ones, as the script fast_rule_guards.py
 does, and then setting `rtol` just above the estimate. The truth is the convolution's.
 """
 
@@ -106,7 +106,7 @@ OVERLAPS = {
 @pytest.fixture
 def script(monkeypatch):
     monkeypatch.syspath_prepend(Path(__file__).resolve().parents[2] / "scripts")
-    return importlib.import_module("fast_rule_guards")
+    return importlib.import_module("accuracy_checks.fast_rule_guards")
 
 
 @pytest.mark.parametrize("name", CASES)

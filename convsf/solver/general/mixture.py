@@ -26,7 +26,7 @@ _CLUSTERS = 8
 _ALIGNED = 0.85  # centres whose directions have a larger cosine share one component
 _BEHIND = 0.3  # a point this near a design point's tangent plane belongs to that design point
 # Samples of width 1 could miss a part that chains find narrower than this, even if it is long in
-# some directions. Empirical: scripts/accuracy_limit_states.py.
+# some directions. Empirical: scripts/accuracy.py.
 _SMALL = 0.9
 _FITS = 4
 _FIT_SAMPLES = 8192

@@ -30,7 +30,7 @@ _MOST_POINTS = 6  # design points that get a ray of their own
 _STEPS = (0.7, 0.43, 0.26, 0.16, 0.1, 0.06)
 _LINE_STEP = 1 / 128
 _PLANE_SPACING = 0.9
-_DIFFERENCE_MARGIN = 3.0  # empirical; scripts/accuracy_limit_states.py checks it
+_DIFFERENCE_MARGIN = 3.0  # empirical; scripts/accuracy.py checks it
 _SMALLEST = 1e-307
 _TRIAL = 1e-4  # in three variables this tolerance comes first, in case a finer one costs too much
 

@@ -26,7 +26,7 @@ from convsf.solver.general.search import Survey
 CONFIDENCE = 0.999
 _REPLICATES = 16
 _BITS = 30
-# Empirical margins, which scripts/accuracy_limit_states.py checks. The first allows for skewed
+# Empirical margins, which scripts/accuracy.py checks. The first allows for skewed
 # replicates and for stopping when the bound is small. The second counts the largest single term
 # again, for rare terms like it that were not drawn.
 _SCATTER_MARGIN = 1.3

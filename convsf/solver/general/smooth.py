@@ -28,7 +28,7 @@ _CHECKED_LINES = 48
 _SCAN_STEP = 0.5
 _CENTRE_STEP = 1 / 64  # the line through the design point counts most, and is scanned finely
 # An empirical margin on Φ(−β) of a part of the event that the lines leave out, for its curvature.
-# scripts/accuracy_limit_states.py checks it.
+# scripts/accuracy.py checks it.
 _OTHER_PART_MARGIN = 100.0
 _USEFUL = 1e-3  # with a larger relative error the grid has not begun to converge
 _ROOT_SHARE = 1e-4  # of the tolerance, for one line: they are many, and the rules cancel

@@ -23,7 +23,7 @@ Integrands = Callable[[Array, Array], Array]
 
 _TOP_LEVEL = 24
 _SHIFT = 0.03  # a larger one makes the second grid converge more slowly than the first
-# Empirical, and checked by scripts/accuracy_limit_states.py: the margins on the last increments
+# Empirical, and checked by scripts/accuracy.py: the margins on the last increments
 # and on the difference of the grids, and the share of an expected increment that always counts.
 _INCREMENT_MARGIN = 2.5
 _DIFFERENCE_MARGIN = 10.0

@@ -1,6 +1,6 @@
 """The safety margins in the fast rule's error estimate.
 
-They are empirical, not derived. `scripts/fast_rule_guards.py` sets them: it holds the rule against
+They are empirical, not derived. The script fast_rule_guards.py sets them: it holds the rule against
 the convolution on random models, and shows how far the estimate falls short when each margin is
 taken away. `tests/solver/test_guards.py` keeps a case for each that fails without it. For
 TOLERANCE_SHARE, OUTERMOST_NODE and SECOND_PEAK, other margins catch every known case as well.

@@ -10,7 +10,7 @@ from convsf.numerics.arrays import Array
 
 _REPLICATES = 8
 _CONFIDENCE = 0.999
-# Empirical, and checked by scripts/accuracy_assessment.py: the replicates are not quite normal.
+# Empirical, and checked by scripts/accuracy.py: the replicates are not quite normal.
 _SCATTER_MARGIN = 1.5
 _WIDTH = 1.6  # of the points, so that they reach a failure mode that lies to one side
 

@@ -1,7 +1,7 @@
 """Hold the results of `reliability`, and its error estimates, against independent values.
 
-    python scripts/accuracy_limit_states.py             all models; rewrites the table in the docs
-    python scripts/accuracy_limit_states.py --share 0.1 a tenth of them; prints the table only
+    python scripts/accuracy.py --part limit-states               rewrites the table in the docs
+    cd scripts; python -m accuracy_checks.limit_states --group NAME   prints some of its rows
 
 Each model is solved as a formula and as a Python function. Exits with 1 if any error is above its
 estimate, or if a model is refused although no more than 1 % was asked for.
@@ -16,13 +16,13 @@ from dataclasses import dataclass, field
 from functools import reduce
 from pathlib import Path
 
-import accuracy_limit_states_cases as cases
 import numpy as np
 
 import convsf as cs
+from accuracy_checks import limit_states_cases as cases
 from convsf.files.writing import write_whole
 
-PAGE = Path(__file__).resolve().parents[1] / "docs" / "solver.md"
+PAGE = Path(__file__).resolve().parents[2] / "docs" / "solver.md"
 REFERENCE_ERROR = 1e-12  # relative, of the independent values
 NAMES = {name: getattr(np, name) for name in ("sqrt", "exp", "log", "sin", "cos", "abs", "pi")} | {
     "min": lambda *parts: reduce(np.minimum, parts),

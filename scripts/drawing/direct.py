@@ -2,13 +2,13 @@
 
 import numpy as np
 from matplotlib.lines import Line2D
-from publishing import publish_columns, publish_table
 
 import convsf as cs
 from convsf.document import Column, Document, Table
 from convsf.document.text import text_lines
 from convsf.report.canvas import line_style, new_figure
 from convsf.report.direct import LOAD_RATIO_LABEL
+from drawing.publishing import publish_columns, publish_table
 
 # CoV, and the code's γM. In this order the line styles are the paper's: solid, dashed, dash-dotted.
 MATERIALS = {"steel": (0.1, 1.0), "timber": (0.2, 1.3), "concrete": (0.3, 1.4)}

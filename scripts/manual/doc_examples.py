@@ -1,6 +1,6 @@
 """Run the examples of a docs page, and rewrite the outputs that it shows from the real ones.
 
-    python scripts/doc_examples.py docs/snow.md
+    python scripts/manual/doc_examples.py docs/snow.md
 
 A `text` block directly after a `python` or `sh` block shows that block's output, and a line `...`
 in it stands for lines left out. A block with a `title="name"` is saved as that file. Of a shell

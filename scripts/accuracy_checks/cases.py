@@ -8,13 +8,12 @@ from functools import partial, reduce
 from types import SimpleNamespace
 from typing import Any
 
-import accuracy_families as exact
-import accuracy_reference as reference
 import numpy as np
-from accuracy_families import long, mp
 from scipy import special, stats
 
 import convsf as cs
+from accuracy_checks import families as exact, reference
+from accuracy_checks.families import long, mp
 
 OPERATORS = {"+": operator.add, "-": operator.sub, "*": operator.mul, "/": operator.truediv}
 POSITIVE = ("Lognormal", "Frechet", "Weibull", "Gamma")

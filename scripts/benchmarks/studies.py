@@ -5,11 +5,11 @@ import functools
 from typing import Any
 
 import numpy as np
-import peers
-from benchmark_tools import checked, duration, for_each, peak_memory, ratio, size, table, timed
 from scipy import special
 
 import convsf as cs
+from benchmarks import peers
+from benchmarks.tools import checked, duration, for_each, peak_memory, ratio, size, table, timed
 
 FORM_ERROR = 0.2  # in β; more would mean that FORM was given another model
 Situation = tuple[dict[str, tuple[str, float, float]], float, float, float]

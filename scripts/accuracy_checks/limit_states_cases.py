@@ -8,11 +8,11 @@ without changing its sign. None of that changes Pf.
 import math
 from dataclasses import dataclass, field, replace
 
-import accuracy_limit_states_values as values
 import numpy as np
 from scipy import special, stats
 
 import convsf as cs
+from accuracy_checks import limit_states_values as values
 
 ndtr = special.ndtr
 

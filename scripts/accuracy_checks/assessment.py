@@ -1,6 +1,6 @@
 """Compare the errors of proof loads and snow plans with deterioration with plain quadrature.
 
-    python scripts/accuracy_assessment.py [CASES] [FIRST_SEED]
+    python scripts/accuracy_checks/assessment.py [CASES] [FIRST_SEED]
 
 The reference uses SciPy's distributions and fixed product rules in the physical variables. It is
 computed with two sizes of rule, and their difference is its own error. The exit code is 1 if any

@@ -1,6 +1,6 @@
 """Write the table of docs/rp-problems.md: FORM, SORM and convsf on the public RP problems.
 
-    python scripts/rp_problems.py
+    python scripts/manual/rp_problems.py
 
 The problems are those of TNO's reliability challenge. Their definitions and published values are
 as the package otbenchmark 0.2.1 gives them, which adapts them from TNO's RPRepo.
@@ -18,7 +18,7 @@ import numpy as np
 import convsf as cs
 from convsf.numerics.digits import error_text
 
-PAGE = Path(__file__).resolve().parents[1] / "docs" / "rp-problems.md"
+PAGE = Path(__file__).resolve().parents[2] / "docs" / "rp-problems.md"
 _MOST_DIGITS = 8
 HEADER = (
     "| Problem | Variables | Published Pf | convsf's Pf | Its relative error | FORM | SORM |\n"

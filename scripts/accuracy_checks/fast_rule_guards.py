@@ -1,6 +1,6 @@
 """Hold the fast rule's error estimate against the convolution, with each safety margin and without.
 
-    python scripts/fast_rule_guards.py [--models N] [--seed N] [--without NAME]
+    python scripts/accuracy_checks/fast_rule_guards.py [--models N] [--seed N] [--without NAME]
 
 This is how the margins in `convsf/solver/hermite/guards.py` are set. With all of them, no true
 error may exceed its estimate. With `--without`, the worst case is printed as a test can take it.

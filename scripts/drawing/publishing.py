@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from convsf.files.writing import write_whole
 from convsf.report.canvas import save_figure
 
-FOLDER = Path(__file__).resolve().parents[1] / "figures"
+FOLDER = Path(__file__).resolve().parents[2] / "figures"
 
 
 def _path(name: str, ending: str) -> Path:

@@ -16,11 +16,11 @@ from typing import Any
 from unittest import mock
 
 import numpy as np
-import peers
-from benchmark_tools import checked, duration, for_each, ratio, size, table, timed
 from scipy import special
 
 import convsf as cs
+from benchmarks import peers
+from benchmarks.tools import checked, duration, for_each, ratio, size, table, timed
 from convsf.cli.main import run
 
 CASES = [(cov, share) for cov in (0.1, 0.2, 0.3) for share in (0.1, 0.3, 0.5, 0.7, 0.9)]

@@ -7,13 +7,13 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
-import peers
-import publishing
-from benchmark_tools import QUICK, checked, duration, peak_memory, ratio, size, table, timed
+from drawing import publishing
 from matplotlib import ticker
 from scipy import integrate, special, stats
 
 import convsf as cs
+from benchmarks import peers
+from benchmarks.tools import QUICK, checked, duration, peak_memory, ratio, size, table, timed
 from convsf.report.canvas import line_style, new_figure
 
 REFERENCE_RTOL = 2e-10  # of each model's `pf`, which comes from an independent quadrature

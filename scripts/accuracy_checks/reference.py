@@ -7,7 +7,8 @@ every panel. The whole is then repeated with two other rules.
 from types import SimpleNamespace
 
 import numpy as np
-from accuracy_families import LONG, Leaf, normal_cdf, on_normal, panel_sums
+
+from accuracy_checks.families import LONG, Leaf, normal_cdf, on_normal, panel_sums
 
 
 def expectation(outer, given, breaks, rules):

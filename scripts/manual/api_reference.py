@@ -1,6 +1,6 @@
 """Write docs/api.md from the docstrings of the public names.
 
-    python scripts/api_reference.py
+    python scripts/manual/api_reference.py
 
 The page is kept in the repository, so that it can be read without building the site.
 `tests/test_docs.py` fails when it is out of date.
@@ -18,7 +18,7 @@ from typing import Any
 import convsf
 from convsf.document import Result
 
-PAGE = Path(__file__).resolve().parents[1] / "docs" / "api.md"
+PAGE = Path(__file__).resolve().parents[2] / "docs" / "api.md"
 
 # The heading of each module that lists public names, and the guide that introduces them.
 CHAPTERS = {
@@ -38,7 +38,7 @@ CHAPTERS = {
 OPENING = """\
 # Python reference
 
-<!-- Written by scripts/api_reference.py. Edit the docstrings, and run that script. -->
+<!-- Written by scripts/manual/api_reference.py. Edit the docstrings, and run that script. -->
 
 This page describes every public name of convsf, with the text that `help()` shows. It assumes
 `import convsf as cs`. An argument that comes after `*` must be given by its name.

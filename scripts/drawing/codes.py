@@ -1,7 +1,6 @@
 """The figures of the codes' methods, and FORM's error. `make_figures.py` calls `FIGURES`."""
 
 import numpy as np
-from publishing import publish_columns
 from scipy.optimize import brentq
 
 import convsf as cs
@@ -9,6 +8,7 @@ from convsf.codes.buckling import IMPERFECTIONS
 from convsf.report.canvas import line_style, new_figure
 from convsf.report.codes import METHODS
 from convsf.solver.design_point import find_design_point
+from drawing.publishing import publish_columns
 
 # Feiri et al., Tables 5 and 7: bias and CoV of three normal variables.
 EXAMPLES = {

@@ -1,0 +1,1 @@
+"""The parts of `accuracy.py`: models with independent values, which judge the error estimates."""

@@ -1,0 +1,1 @@
+"""The figures that `make_figures.py` draws."""
