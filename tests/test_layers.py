@@ -16,6 +16,7 @@ LAYERS = (
     ("checks", "errors", "version"),
     ("numerics", "document"),
     ("files",),
+    ("records",),
     ("laws",),
     ("model",),
     ("library",),

@@ -19,12 +19,12 @@ from convsf.assessment.wording import chance_text, size_text
 from convsf.document import years_text
 from convsf.errors import InputError
 from convsf.files.cells import folded
-from convsf.fitting.conversion import SPEED_UNIT
-from convsf.fitting.snow import HEAVIEST, LOAD_UNIT
-from convsf.fitting.units import parse_unit
 from convsf.library.entry import ModelSource, counted_twice
 from convsf.model import Distribution
 from convsf.model.evaluation import Variables
+from convsf.records.conversion import SPEED_UNIT
+from convsf.records.snow import HEAVIEST, LOAD_UNIT
+from convsf.records.units import parse_unit
 
 # The reserve over the variable load. A code's factors give about 2, and more for a heavy structure.
 _MOST_ROOF_RESERVE, _MOST_RESERVE = 10.0, 15.0

@@ -21,10 +21,9 @@ from convsf.assessment.plausibility import roof_doubts, structure_cautions
 from convsf.assessment.roof import Roof
 from convsf.assessment.snow_results import SnowPlan, SnowRemoval
 from convsf.errors import InputError
-from convsf.fitting import snow_load
-from convsf.fitting.snow import LOAD_UNIT, WATER
 from convsf.model import Distribution, Gumbel, Target
 from convsf.model.target import DEFAULT_TARGET
+from convsf.records.snow import LOAD_UNIT, WATER, snow_load
 from convsf.solver import Reliability
 
 _CHARACTERISTIC = 0.98  # the fractile of the annual maximum that EN 1991-1-3 takes

@@ -10,10 +10,10 @@ from convsf.document import Field, Source, data, field
 from convsf.errors import InputError
 from convsf.files.numbers import Missing
 from convsf.files.rows import RowUse, row_list
-from convsf.files.series import specimen_warnings
 from convsf.files.source import File, base_name
 from convsf.files.table import read_table
 from convsf.numerics.arrays import Array
+from convsf.records.series import specimen_warnings
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,11 +2,11 @@
 
 from convsf.files.table import read_table
 from convsf.fitting.procedure import fit, fit_file, fit_snow
-from convsf.fitting.record import Record
 from convsf.fitting.result import Fit
-from convsf.fitting.seasons import AnnualMaxima, annual_maxima
-from convsf.fitting.snow import snow_load
 from convsf.fitting.trend import MaximaTrend
+from convsf.records.record import Record
+from convsf.records.seasons import AnnualMaxima, annual_maxima
+from convsf.records.snow import snow_load
 
 __all__ = [
     "AnnualMaxima",

@@ -18,17 +18,17 @@ from convsf.fitting import cautions
 from convsf.fitting.estimators import ESTIMATORS, Parameters, Sample
 from convsf.fitting.gev import Likelihood
 from convsf.fitting.intervals import Pivotal
-from convsf.fitting.kinds import looks_daily
-from convsf.fitting.options import Columns, Reading
 from convsf.fitting.outliers import find_outliers
 from convsf.fitting.predictive import PredictiveStrength, Prior
-from convsf.fitting.reading import read_record
-from convsf.fitting.record import Record
 from convsf.fitting.result import RETURN_PERIOD, Fit, Fractiles, fractile_of
-from convsf.fitting.seasons import AnnualMaxima
 from convsf.fitting.trend import find_trend
 from convsf.model import GEV, Distribution, Gumbel, Lognormal, Normal, Weibull
 from convsf.model.words import warnings_of
+from convsf.records.kinds import looks_daily
+from convsf.records.options import Columns, Reading
+from convsf.records.reading import read_record
+from convsf.records.record import Record
+from convsf.records.seasons import AnnualMaxima
 
 _FOR_STRENGTHS = ("normal", "lognormal", "weibull")
 _FRACTILES = {"maxima": 0.98, "strengths": 0.05}

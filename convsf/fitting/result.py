@@ -14,10 +14,10 @@ from convsf.fitting.gev import Likelihood
 from convsf.fitting.intervals import Pivotal
 from convsf.fitting.posterior import GumbelPosterior
 from convsf.fitting.predictive import PredictiveMaximum, PredictiveStrength, Prior
-from convsf.fitting.record import Record
 from convsf.fitting.trend import MaximaTrend
 from convsf.model import Distribution
 from convsf.model.words import sources_of
+from convsf.records.record import Record
 
 _TITLES = {"gev": "GEV", "likelihood": "maximum likelihood", "moments": "moments"}
 _PREDICTIVE = {("maxima", "gumbel"), ("strengths", "normal"), ("strengths", "lognormal")}

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 from scipy import special
 
 from convsf.fitting import Fit
-from convsf.fitting.conversion import SPEED_UNIT
+from convsf.records.conversion import SPEED_UNIT
 from convsf.report.canvas import line_style, literal, new_figure, plot
 
 __all__ = ["plot_fit"]

@@ -15,8 +15,8 @@ from convsf.cli.target import target_options
 from convsf.document import Result
 from convsf.errors import InputError
 from convsf.fitting import fit_snow
-from convsf.fitting.units import stated_unit
 from convsf.model import Target
+from convsf.records.units import stated_unit
 
 
 def _read_snow(data: Path, reading: Given) -> Given:

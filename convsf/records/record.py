@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 from convsf.document import Document, Field, Result, Source, Table, counted, parts
 from convsf.files.rows import row_list
 from convsf.files.source import base_name
-from convsf.fitting.seasons import AnnualMaxima
-from convsf.fitting.services import ServiceColumn
+from convsf.records.seasons import AnnualMaxima
+from convsf.records.services import ServiceColumn
 
 # Part of a released key of `as_zero`, so it stays as it is. People see other words.
 IMPLIED_ZERO = " (if that marks a gap, give --missing)"

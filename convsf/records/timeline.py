@@ -10,8 +10,8 @@ from convsf import checks
 from convsf.errors import InputError
 from convsf.files.cells import STORED, without_unit
 from convsf.files.table import DataTable
-from convsf.fitting import dates
-from convsf.fitting.dates import Days, Parts
+from convsf.records import dates
+from convsf.records.dates import Days, Parts
 
 _YEAR = re.compile(r"y|yr|yy|yyyy|jjjj|.*years?|jahr|vuosi|år|aar|ann[ée]e|a[ñn]n?o|jaar|rok|év|年")
 _WINTER = re.compile(r"winters?|season|saison|talvi|hiver|vinter")

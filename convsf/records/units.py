@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from convsf import checks
 from convsf.files.cells import folded
-from convsf.fitting.services import ServiceColumn
+from convsf.records.services import ServiceColumn
 
 GRAVITY = 9.80665
 # In m, in kN/m² and in m/s. The inch, the pound, the knot and the mile are exact by definition.

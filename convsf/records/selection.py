@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from convsf.errors import InputError
 from convsf.files.rows import Mask
-from convsf.fitting.dates import month_number
+from convsf.records.dates import month_number
 
 Numbers = str | int | Iterable[str | int]
 _TO = r"\s*(?:-|–|:|\.\.|\bto\b)\s*"

@@ -12,8 +12,8 @@ from numpy.typing import ArrayLike, NDArray
 from convsf import checks
 from convsf.document import Column, Document, Field, Result, Table, parts
 from convsf.errors import InputError
-from convsf.fitting import coverage
-from convsf.fitting.dates import Days, month_number
+from convsf.records import coverage
+from convsf.records.dates import Days, month_number
 
 NO_DATA, SKIPPED = "no data", "skipped as asked"
 _INCOMPLETE, _AT_A_GAP = "incomplete", "the largest value is next to a long gap"

@@ -9,27 +9,27 @@ from numpy.typing import NDArray
 from convsf import checks
 from convsf.document import listed
 from convsf.errors import InputError
-from convsf.files import series
 from convsf.files.numbers import BLANK, split_missing
 from convsf.files.rows import Mask, RowUse, conditions, reasons, row_list
 from convsf.files.source import File
 from convsf.files.table import DataTable, read_table
-from convsf.fitting import (
+from convsf.records import (
     columns,
     daily,
     kinds,
     seasons,
     selection,
+    series,
     services,
     signs,
     snow,
 )
-from convsf.fitting.conversion import convert, wants_snow_load
-from convsf.fitting.coverage import peak_coverage
-from convsf.fitting.dates import NO_DAY, month_number
-from convsf.fitting.options import Columns, Reading
-from convsf.fitting.record import IMPLIED_ZERO, Record
-from convsf.fitting.timeline import Timeline, find_timeline
+from convsf.records.conversion import convert, wants_snow_load
+from convsf.records.coverage import peak_coverage
+from convsf.records.dates import NO_DAY, month_number
+from convsf.records.options import Columns, Reading
+from convsf.records.record import IMPLIED_ZERO, Record
+from convsf.records.timeline import Timeline, find_timeline
 
 Array = NDArray[np.float64]
 _OUTSIDE, _SKIPPED = "outside the chosen years", "in a year that was skipped"

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from convsf.fitting.dates import DAY, Days
+from convsf.records.dates import DAY, Days
 
 Array = NDArray[np.float64]
 

@@ -11,9 +11,9 @@ from convsf.files.cells import bare, is_number
 from convsf.files.numbers import NOT_A_NUMBER, split_missing
 from convsf.files.rows import Mask, conditions, row_list
 from convsf.files.table import DataTable
-from convsf.fitting import services, signs
-from convsf.fitting.options import Columns, Reading
-from convsf.fitting.timeline import find_timeline
+from convsf.records import services, signs
+from convsf.records.options import Columns, Reading
+from convsf.records.timeline import find_timeline
 
 FLAGGED = "failed the service's quality check"
 _COUNTER = re.compile(

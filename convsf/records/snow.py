@@ -8,8 +8,8 @@ from numpy.typing import ArrayLike, NDArray
 from convsf import checks
 from convsf.errors import InputError
 from convsf.files.cells import folded, is_unit
-from convsf.fitting import services
-from convsf.fitting.units import GRAVITY, LOADS, METRES, SPEEDS, Unit, parse_unit
+from convsf.records import services
+from convsf.records.units import GRAVITY, LOADS, METRES, SPEEDS, Unit, parse_unit
 
 LOAD_UNIT = "kN/m²"
 WATER = 1000.0  # kg/m³

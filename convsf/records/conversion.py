@@ -7,10 +7,10 @@ from numpy.typing import NDArray
 
 from convsf import checks
 from convsf.errors import InputError
-from convsf.fitting import services, snow
-from convsf.fitting.columns import Measured
-from convsf.fitting.options import Reading
-from convsf.fitting.units import SPEEDS, parse_unit, stated_unit, unit_warning
+from convsf.records import services, snow
+from convsf.records.columns import Measured
+from convsf.records.options import Reading
+from convsf.records.units import SPEEDS, parse_unit, stated_unit, unit_warning
 
 SPEED_UNIT = "m/s"
 # In m/s: a record's highest wind is above a gentle breeze, and not above the highest ever measured.

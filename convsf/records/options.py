@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from convsf.files.numbers import Missing
-from convsf.fitting.selection import Numbers
+from convsf.records.selection import Numbers
 
 Columns = str | int | Sequence[str | int]
 

@@ -11,10 +11,10 @@ from convsf.files.cells import is_absent, shown
 from convsf.files.numbers import BLANK
 from convsf.files.rows import row_list
 from convsf.files.table import DataTable
-from convsf.fitting.dates import Days
-from convsf.fitting.kinds import autocorrelation
-from convsf.fitting.seasons import AnnualMaxima
-from convsf.fitting.timeline import Timeline
+from convsf.records.dates import Days
+from convsf.records.kinds import autocorrelation
+from convsf.records.seasons import AnnualMaxima
+from convsf.records.timeline import Timeline
 
 # The day-to-day correlation is 0.99 for Helsinki's snow depth, and 0.17 for its precipitation.
 _LYING_SNOW = 0.5

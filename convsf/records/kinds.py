@@ -9,7 +9,7 @@ from convsf.errors import InputError
 from convsf.files.cells import bare, folded
 from convsf.files.rows import Mask, row_list
 from convsf.files.table import DataTable
-from convsf.fitting.timeline import Timeline, names_a_date
+from convsf.records.timeline import Timeline, names_a_date
 
 KINDS = ("daily", "maxima", "strengths")
 _LONGEST_RECORD = 300  # years: hardly a station is older
