@@ -5,21 +5,21 @@ from dataclasses import replace
 
 import numpy as np
 
-from convsf.calibration import cautions, description
-from convsf.calibration.alternative import Alternative
-from convsf.calibration.comparison import AlternativeComparison
-from convsf.calibration.definition import StudyDefinition, load_period
-from convsf.calibration.design_equations import DesignEquations
-from convsf.calibration.designs import DesignSpace
-from convsf.calibration.evaluation import Evaluation
-from convsf.calibration.factors import present_factors
-from convsf.calibration.objectives import FactorPenalty, beta_penalty
-from convsf.calibration.optimum import Optimiser, planned_sweeps
-from convsf.calibration.overriding import changed, overridden
-from convsf.calibration.parts import FailureMode
-from convsf.calibration.result import Calibration
-from convsf.calibration.situations import Situations
-from convsf.calibration.sweeps import SituationIndices, StudySweep
+from convsf.calibration.inputs.alternative import Alternative
+from convsf.calibration.inputs.changed_study import changed, overridden
+from convsf.calibration.inputs.definition import StudyDefinition, load_period
+from convsf.calibration.inputs.factors import present_factors
+from convsf.calibration.inputs.modes_and_loads import FailureMode
+from convsf.calibration.optimiser.design_space import DesignSpace
+from convsf.calibration.optimiser.optimum import Optimiser, planned_sweeps
+from convsf.calibration.optimiser.penalties import FactorPenalty, beta_penalty
+from convsf.calibration.results import cautions, description
+from convsf.calibration.results.calibration import Calibration
+from convsf.calibration.results.comparison import AlternativeComparison
+from convsf.calibration.results.evaluation import Evaluation
+from convsf.calibration.situations.design_equations import DesignEquations
+from convsf.calibration.situations.layout import Situations
+from convsf.calibration.situations.sweeps import SituationIndices, StudySweep
 from convsf.document import counted, years_text
 from convsf.errors import AccuracyError, InputError
 from convsf.solver.sweep import SweepOptions

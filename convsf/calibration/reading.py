@@ -14,13 +14,13 @@ from typing import Any, TypeVar
 import numpy as np
 
 from convsf import checks
-from convsf.calibration import fields
-from convsf.calibration.alternative import Alternative
-from convsf.calibration.definition import has_built_in
-from convsf.calibration.factors import used_factors
-from convsf.calibration.fields import MAX_SITUATIONS, Rule, by_load, by_name, text
-from convsf.calibration.formula_mode import CODE_FACTORS, FormulaMode
-from convsf.calibration.parts import FailureMode, Fractile, LoadPair, VariableLoad
+from convsf.calibration.inputs import fields
+from convsf.calibration.inputs.alternative import Alternative
+from convsf.calibration.inputs.definition import has_built_in
+from convsf.calibration.inputs.factors import used_factors
+from convsf.calibration.inputs.fields import MAX_SITUATIONS, Rule, by_load, by_name, text
+from convsf.calibration.inputs.formula_mode import CODE_FACTORS, FormulaMode
+from convsf.calibration.inputs.modes_and_loads import FailureMode, Fractile, LoadPair, VariableLoad
 from convsf.calibration.study import Study
 from convsf.document import Source
 from convsf.errors import InputError

@@ -9,18 +9,19 @@ from typing import Any
 
 import numpy as np
 
-from convsf.calibration import refinement, search
-from convsf.calibration.curves import BetaCurves, nodes
-from convsf.calibration.design_equations import DesignEquations
-from convsf.calibration.designs import DesignSpace
-from convsf.calibration.factors import present_factors
-from convsf.calibration.objectives import BetaPenalty, FactorPenalty
-from convsf.calibration.problem import LowerLimits, PenaltyProblem
-from convsf.calibration.result import Calibration
-from convsf.calibration.sensitivity import StudySensitivity
-from convsf.calibration.situations import Situations
-from convsf.calibration.sweeps import StudySweep
-from convsf.calibration.variation import Variation, variations
+from convsf.calibration.inputs.factors import present_factors
+from convsf.calibration.inputs.variation import Variation, variations
+from convsf.calibration.optimiser import refinement
+from convsf.calibration.optimiser.beta_curves import BetaCurves, nodes
+from convsf.calibration.optimiser.design_space import DesignSpace
+from convsf.calibration.optimiser.local_minimum import LowerLimits, PenaltyProblem
+from convsf.calibration.optimiser.lowest_minimum import descend
+from convsf.calibration.optimiser.penalties import BetaPenalty, FactorPenalty
+from convsf.calibration.results.calibration import Calibration
+from convsf.calibration.results.sensitivity import StudySensitivity
+from convsf.calibration.situations.design_equations import DesignEquations
+from convsf.calibration.situations.layout import Situations
+from convsf.calibration.situations.sweeps import StudySweep
 from convsf.errors import AccuracyError, InputError
 from convsf.numerics.arrays import Array, quiet
 from convsf.solver.sweep import SweepOptions
@@ -71,7 +72,7 @@ def _optimum(
         by_factor = study.objective == "factor"
         penalty = FactorPenalty(*known.required) if by_factor else BetaPenalty(study, curves)
         problem = PenaltyProblem(designs, penalty, limits)
-        point = refinement.finish(problem, search.descend(problem, y))
+        point = refinement.finish(problem, descend(problem, y))
         y, u = point.y, designs(point.y)[0]
         outside = np.flatnonzero(~curves.covers(u) & (weight > 0))
         if not outside.size and np.isfinite(point.value):

@@ -6,14 +6,19 @@ from typing import Any
 
 from convsf import checks
 from convsf.calibration import procedure, recalibration
-from convsf.calibration.alternative import Alternative
-from convsf.calibration.comparison import AlternativeComparison
-from convsf.calibration.definition import StudyDefinition
-from convsf.calibration.evaluation import Evaluation
-from convsf.calibration.factors import changed_factors, check_given, free_bounds, present_factors
-from convsf.calibration.overriding import overridden
-from convsf.calibration.result import Calibration
-from convsf.calibration.sensitivity import StudySensitivity
+from convsf.calibration.inputs.alternative import Alternative
+from convsf.calibration.inputs.changed_study import overridden
+from convsf.calibration.inputs.definition import StudyDefinition
+from convsf.calibration.inputs.factors import (
+    changed_factors,
+    check_given,
+    free_bounds,
+    present_factors,
+)
+from convsf.calibration.results.calibration import Calibration
+from convsf.calibration.results.comparison import AlternativeComparison
+from convsf.calibration.results.evaluation import Evaluation
+from convsf.calibration.results.sensitivity import StudySensitivity
 from convsf.errors import InputError
 from convsf.numerics.chunks import Progress, Workers
 from convsf.solver.sweep import SweepOptions

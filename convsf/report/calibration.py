@@ -14,12 +14,12 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from convsf.calibration import AlternativeComparison, Calibration, Evaluation, StudySensitivity
-from convsf.calibration.cautions import has_short_loads, short_loads_text, with_full_loads
-from convsf.calibration.definition import StudyDefinition, grids_of, title_of
-from convsf.calibration.evaluation import by_mode
-from convsf.calibration.factors import symbol
-from convsf.calibration.sensitivity import marked_label
-from convsf.calibration.situations import GRID_WORDS
+from convsf.calibration.inputs.definition import StudyDefinition, grids_of, title_of
+from convsf.calibration.inputs.factors import symbol
+from convsf.calibration.results.cautions import has_short_loads, short_loads_text, with_full_loads
+from convsf.calibration.results.evaluation import by_mode
+from convsf.calibration.results.sensitivity import marked_label
+from convsf.calibration.situations.layout import GRID_WORDS
 from convsf.report.canvas import all_plots, line_style, literal, new_figure, plot
 
 __all__ = [

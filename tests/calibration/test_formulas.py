@@ -8,7 +8,7 @@ import pytest
 from scipy import integrate, optimize, stats
 
 import convsf as cs
-from convsf.calibration import sweeps
+from convsf.calibration.situations import sweeps
 
 TARGET = cs.Target(beta=3.8)
 R, E = cs.Lognormal(1.2, cov=0.1), cs.Lognormal(0.9, cov=0.25)

@@ -6,11 +6,11 @@ from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
-from convsf.calibration.definition import StudyDefinition, title_of
-from convsf.calibration.formula_mode import FormulaMode
-from convsf.calibration.overriding import changed
-from convsf.calibration.parts import Fractile, LoadPair
-from convsf.calibration.situations import SituationBlock, Situations
+from convsf.calibration.inputs.changed_study import changed
+from convsf.calibration.inputs.definition import StudyDefinition, title_of
+from convsf.calibration.inputs.formula_mode import FormulaMode
+from convsf.calibration.inputs.modes_and_loads import Fractile, LoadPair
+from convsf.calibration.situations.layout import SituationBlock, Situations
 from convsf.library.spec import FAMILIES, from_spec
 from convsf.model import Distribution, Target
 

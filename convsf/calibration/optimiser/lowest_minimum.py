@@ -8,7 +8,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from convsf.calibration.problem import PenaltyProblem, TrialFactors
+from convsf.calibration.optimiser.local_minimum import PenaltyProblem, TrialFactors
 from convsf.numerics.arrays import Array
 
 # These are empirical. The tests hold the search against brute force.

@@ -6,18 +6,18 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from convsf import checks
-from convsf.calibration import fields
-from convsf.calibration.alternative import Alternative
-from convsf.calibration.equations import DESIGN_LOAD, DESIGN_PARAMETER
-from convsf.calibration.fields import by_name, check_fields, instance_of, optional
-from convsf.calibration.formula_mode import (
+from convsf.calibration.inputs import fields
+from convsf.calibration.inputs.alternative import Alternative
+from convsf.calibration.inputs.equations import DESIGN_LOAD, DESIGN_PARAMETER
+from convsf.calibration.inputs.fields import by_name, check_fields, instance_of, optional
+from convsf.calibration.inputs.formula_mode import (
     CODE_FACTORS,
     LOAD_FACTORS,
     LOAD_NAMES,
     FormulaMode,
     check_identifier,
 )
-from convsf.calibration.parts import (
+from convsf.calibration.inputs.modes_and_loads import (
     FailureMode,
     Fractile,
     LoadPair,

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from convsf.calibration.designs import DesignSpace
-from convsf.calibration.objectives import Penalty
+from convsf.calibration.optimiser.design_space import DesignSpace
+from convsf.calibration.optimiser.penalties import Penalty
 from convsf.numerics.arrays import Array, clip
 
 SLACK = 1e-10  # by how much a point may miss a constraint

@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from convsf.calibration.equations import DESIGN_PARAMETER
-from convsf.calibration.factors import given_value, governing
-from convsf.calibration.situations import SituationBlock, Situations
+from convsf.calibration.inputs.equations import DESIGN_PARAMETER
+from convsf.calibration.inputs.factors import given_value, governing
+from convsf.calibration.situations.layout import SituationBlock, Situations
 from convsf.errors import InputError
 from convsf.numerics.arrays import Array, clip, quiet
 

@@ -6,10 +6,15 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from convsf import checks
-from convsf.calibration import fields
-from convsf.calibration.equations import DESIGN_LOAD, DESIGN_PARAMETER, Equations, parse_equations
-from convsf.calibration.fields import by_name, check_fields, optional
-from convsf.calibration.parts import Fractile, LoadChoice, Weights
+from convsf.calibration.inputs import fields
+from convsf.calibration.inputs.equations import (
+    DESIGN_LOAD,
+    DESIGN_PARAMETER,
+    Equations,
+    parse_equations,
+)
+from convsf.calibration.inputs.fields import by_name, check_fields, optional
+from convsf.calibration.inputs.modes_and_loads import Fractile, LoadChoice, Weights
 from convsf.errors import InputError
 from convsf.library.typed import as_variable
 from convsf.model import Distribution

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from convsf.calibration.alternative import Alternative
-from convsf.calibration.definition import (
+from convsf.calibration.inputs.alternative import Alternative
+from convsf.calibration.inputs.definition import (
     OBJECTIVES,
     Mode,
     StudyDefinition,
@@ -15,10 +15,16 @@ from convsf.calibration.definition import (
     loads_of,
     title_of,
 )
-from convsf.calibration.formula_mode import FormulaMode
-from convsf.calibration.parts import FailureMode, Fractile, LoadPair, VariableLoad, Weights
-from convsf.calibration.situations import Situations
-from convsf.calibration.wording import text_table
+from convsf.calibration.inputs.formula_mode import FormulaMode
+from convsf.calibration.inputs.modes_and_loads import (
+    FailureMode,
+    Fractile,
+    LoadPair,
+    VariableLoad,
+    Weights,
+)
+from convsf.calibration.results.wording import text_table
+from convsf.calibration.situations.layout import Situations
 from convsf.document import (
     Field,
     Paragraph,

@@ -6,20 +6,25 @@ from itertools import combinations
 
 import numpy as np
 
-from convsf.calibration.definition import StudyDefinition, has_built_in, load_period, title_of
-from convsf.calibration.equations import DESIGN_PARAMETER
-from convsf.calibration.factors import present_factors, symbol
-from convsf.calibration.fields import central_value
-from convsf.calibration.formula_mode import FormulaMode
-from convsf.calibration.optimum import Optimum
-from convsf.calibration.parts import (
+from convsf.calibration.inputs.definition import (
+    StudyDefinition,
+    has_built_in,
+    load_period,
+    title_of,
+)
+from convsf.calibration.inputs.equations import DESIGN_PARAMETER
+from convsf.calibration.inputs.factors import present_factors, symbol
+from convsf.calibration.inputs.fields import central_value
+from convsf.calibration.inputs.formula_mode import FormulaMode
+from convsf.calibration.inputs.modes_and_loads import (
     FailureMode,
     Fractile,
     LoadPair,
     VariableLoad,
     published_with_model,
 )
-from convsf.calibration.situations import Situations
+from convsf.calibration.optimiser.optimum import Optimum
+from convsf.calibration.situations.layout import Situations
 from convsf.document import listed, years_text
 from convsf.errors import InputError
 from convsf.library.entry import counted_twice

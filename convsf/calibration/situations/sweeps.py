@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from convsf.calibration.equations import DESIGN_PARAMETER, Equations
-from convsf.calibration.margins import Margins, values_at
-from convsf.calibration.situations import Situations
+from convsf.calibration.inputs.equations import DESIGN_PARAMETER, Equations
+from convsf.calibration.situations.layout import Situations
+from convsf.calibration.situations.margins import Margins, values_at
 from convsf.document import counted
 from convsf.errors import AccuracyError, InputError
 from convsf.numerics.arrays import Array, quiet

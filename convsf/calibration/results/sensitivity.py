@@ -4,11 +4,11 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from convsf.calibration import description
-from convsf.calibration.factors import symbol
-from convsf.calibration.result import Calibration
-from convsf.calibration.variation import TARGET_STEP
-from convsf.calibration.wording import decimals, text_table
+from convsf.calibration.inputs.factors import symbol
+from convsf.calibration.inputs.variation import TARGET_STEP
+from convsf.calibration.results import description
+from convsf.calibration.results.calibration import Calibration
+from convsf.calibration.results.wording import decimals, text_table
 from convsf.document import Document, Paragraph, Result, Table, data, listed
 
 _QUANTITIES = {"mean": "mean", "cov": "CoV", "std": "standard deviation", "beta": "β"}

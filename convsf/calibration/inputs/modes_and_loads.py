@@ -6,8 +6,8 @@ from functools import cached_property, partial
 from typing import Any
 
 from convsf import checks
-from convsf.calibration import fields
-from convsf.calibration.fields import Rule, check_fields, optional, partial_factor, variable
+from convsf.calibration.inputs import fields
+from convsf.calibration.inputs.fields import Rule, check_fields, optional, partial_factor, variable
 from convsf.errors import InputError
 from convsf.library.entry import ModelSource
 from convsf.model import Distribution

@@ -11,18 +11,18 @@ from typing import Any
 import numpy as np
 
 from convsf import checks
-from convsf.calibration import fields
-from convsf.calibration.definition import (
+from convsf.calibration.inputs import fields
+from convsf.calibration.inputs.definition import (
     StudyDefinition,
     has_built_in,
     loads_of,
     single_load,
     title_of,
 )
-from convsf.calibration.equations import Equations, built_in_equations
-from convsf.calibration.fields import EACH
-from convsf.calibration.formula_mode import CODE_FACTORS, FormulaMode
-from convsf.calibration.parts import LoadPair, VariableLoad
+from convsf.calibration.inputs.equations import Equations, built_in_equations
+from convsf.calibration.inputs.fields import EACH
+from convsf.calibration.inputs.formula_mode import CODE_FACTORS, FormulaMode
+from convsf.calibration.inputs.modes_and_loads import LoadPair, VariableLoad
 from convsf.errors import InputError
 
 MAX_FREE = 60  # the search takes time in proportion to the cube of this

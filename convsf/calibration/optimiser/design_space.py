@@ -7,9 +7,9 @@ for each kink whether the first expression governs; within a cell everything is 
 
 import numpy as np
 
-from convsf.calibration.design_equations import Design, DesignEquations
-from convsf.calibration.factors import present_factors
-from convsf.calibration.situations import Situations
+from convsf.calibration.inputs.factors import present_factors
+from convsf.calibration.situations.design_equations import Design, DesignEquations
+from convsf.calibration.situations.layout import Situations
 from convsf.numerics.arrays import Array, clip, quiet
 
 _SAME = 1e-12  # the rounding error of a coordinate, or of a lead beside the largest of its kind

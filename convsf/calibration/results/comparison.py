@@ -4,13 +4,18 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from convsf.calibration import description
-from convsf.calibration.cautions import has_short_loads, short_loads_text, with_full_loads
-from convsf.calibration.definition import StudyDefinition, has_built_in, load_period, title_of
-from convsf.calibration.evaluation import STATISTICS, Evaluation, by_mode
-from convsf.calibration.factors import all_names, symbol, value_in
-from convsf.calibration.result import Calibration
-from convsf.calibration.wording import (
+from convsf.calibration.inputs.definition import (
+    StudyDefinition,
+    has_built_in,
+    load_period,
+    title_of,
+)
+from convsf.calibration.inputs.factors import all_names, symbol, value_in
+from convsf.calibration.results import description
+from convsf.calibration.results.calibration import Calibration
+from convsf.calibration.results.cautions import has_short_loads, short_loads_text, with_full_loads
+from convsf.calibration.results.evaluation import STATISTICS, Evaluation, by_mode
+from convsf.calibration.results.wording import (
     decimals,
     factor_text,
     penalty_text,

@@ -4,8 +4,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from convsf import checks
-from convsf.calibration import fields
-from convsf.calibration.fields import by_name, check_fields, optional
+from convsf.calibration.inputs import fields
+from convsf.calibration.inputs.fields import by_name, check_fields, optional
 from convsf.direct.rules import rule_name
 from convsf.library.typed import as_target
 from convsf.model import Target

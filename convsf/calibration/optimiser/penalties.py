@@ -5,8 +5,8 @@ from typing import ClassVar
 
 import numpy as np
 
-from convsf.calibration.curves import BetaCurves
-from convsf.calibration.definition import StudyDefinition
+from convsf.calibration.inputs.definition import StudyDefinition
+from convsf.calibration.optimiser.beta_curves import BetaCurves
 from convsf.numerics.arrays import Array
 
 

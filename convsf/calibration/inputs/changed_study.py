@@ -4,10 +4,10 @@ from dataclasses import replace
 from typing import Any
 
 from convsf import checks
-from convsf.calibration.alternative import Alternative
-from convsf.calibration.definition import StudyDefinition, has_built_in, single_load
-from convsf.calibration.factors import changed_factors, domain, expanded, present_factors
-from convsf.calibration.formula_mode import CODE_FACTORS, FormulaMode
+from convsf.calibration.inputs.alternative import Alternative
+from convsf.calibration.inputs.definition import StudyDefinition, has_built_in, single_load
+from convsf.calibration.inputs.factors import changed_factors, domain, expanded, present_factors
+from convsf.calibration.inputs.formula_mode import CODE_FACTORS, FormulaMode
 from convsf.errors import InputError
 from convsf.model import Target
 

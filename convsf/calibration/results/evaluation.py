@@ -7,18 +7,18 @@ from typing import Any
 import numpy as np
 
 from convsf import checks
-from convsf.calibration import description
-from convsf.calibration.cautions import short_loads_text, with_full_loads
-from convsf.calibration.definition import title_of
-from convsf.calibration.factors import symbol
-from convsf.calibration.situations import Situations
-from convsf.calibration.wording import (
+from convsf.calibration.inputs.definition import title_of
+from convsf.calibration.inputs.factors import symbol
+from convsf.calibration.results import description
+from convsf.calibration.results.cautions import short_loads_text, with_full_loads
+from convsf.calibration.results.wording import (
     decimals,
     factor_text,
     penalty_text,
     percent,
     text_table,
 )
+from convsf.calibration.situations.layout import Situations
 from convsf.direct.results import ColumnRows
 from convsf.document import Document, Result, Table, data, field
 from convsf.numerics.arrays import Array

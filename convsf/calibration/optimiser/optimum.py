@@ -4,13 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from convsf.calibration import refinement, search
-from convsf.calibration.curves import BetaCurves, nodes
-from convsf.calibration.design_equations import DesignEquations
-from convsf.calibration.designs import DesignSpace
-from convsf.calibration.objectives import BetaPenalty, FactorPenalty, Penalty
-from convsf.calibration.problem import LowerLimits, PenaltyProblem, TrialFactors
-from convsf.calibration.sweeps import SituationIndices, StudySweep
+from convsf.calibration.optimiser import refinement
+from convsf.calibration.optimiser.beta_curves import BetaCurves, nodes
+from convsf.calibration.optimiser.design_space import DesignSpace
+from convsf.calibration.optimiser.local_minimum import LowerLimits, PenaltyProblem, TrialFactors
+from convsf.calibration.optimiser.lowest_minimum import descend, lowest_minimum
+from convsf.calibration.optimiser.penalties import BetaPenalty, FactorPenalty, Penalty
+from convsf.calibration.situations.design_equations import DesignEquations
+from convsf.calibration.situations.sweeps import SituationIndices, StudySweep
 from convsf.errors import AccuracyError
 from convsf.numerics.arrays import Array, quiet
 from convsf.numerics.digits import error_text, supported
@@ -68,7 +69,7 @@ class Optimiser:
         if required is None:
             return self._on_curves(present_beta)
         problem = self._problem(required)
-        point = refinement.finish(problem, search.lowest_minimum(problem, self._designs.present))
+        point = refinement.finish(problem, lowest_minimum(problem, self._designs.present))
         return self._accepted(problem, point, self._sweep.checked_indices(self._z(point.y)))
 
     def _z(self, y: Array) -> Array:
@@ -115,7 +116,7 @@ class Optimiser:
             at_nodes = self._sweep.indices(np.exp(centre[:, None] + reach * nodes(count)), rtol)
             curves = BetaCurves(centre, reach, at_nodes.beta, at_nodes.beta_error, self._counted)
             problem = self._problem(BetaPenalty(self._study, curves))
-            found = (search.descend if located else search.lowest_minimum)(problem, y)
+            found = (descend if located else lowest_minimum)(problem, y)
             point = refinement.finish(problem, found)
             y = point.y
             u = self._designs(y)[0]

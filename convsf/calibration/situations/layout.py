@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from convsf.calibration.definition import (
+from convsf.calibration.inputs.definition import (
     Mode,
     StudyDefinition,
     grids_of,
@@ -18,10 +18,10 @@ from convsf.calibration.definition import (
     single_load,
     title_of,
 )
-from convsf.calibration.equations import Equations
-from convsf.calibration.factors import equations_of, factors_in
-from convsf.calibration.formula_mode import FormulaMode
-from convsf.calibration.parts import Fractile, LoadPair, VariableLoad, times
+from convsf.calibration.inputs.equations import Equations
+from convsf.calibration.inputs.factors import equations_of, factors_in
+from convsf.calibration.inputs.formula_mode import FormulaMode
+from convsf.calibration.inputs.modes_and_loads import Fractile, LoadPair, VariableLoad, times
 from convsf.errors import InputError
 from convsf.model import Distribution
 from convsf.numerics.arrays import Array

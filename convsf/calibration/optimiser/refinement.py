@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import linalg
 
-from convsf.calibration.problem import SLACK, PenaltyProblem, TrialFactors, minimise
+from convsf.calibration.optimiser.local_minimum import SLACK, PenaltyProblem, TrialFactors, minimise
 from convsf.numerics.arrays import Array, clip
 
 _ACTIVE = 1e-8  # a constraint this close to zero binds; SLSQP leaves about as much

@@ -13,8 +13,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from convsf.calibration.equations import DESIGN_PARAMETER
-from convsf.calibration.situations import SituationBlock, Situations
+from convsf.calibration.inputs.equations import DESIGN_PARAMETER
+from convsf.calibration.situations.layout import SituationBlock, Situations
 from convsf.laws.base import Law
 from convsf.laws.elementary import NormalLaw
 from convsf.model import Constant, Distribution

@@ -4,19 +4,19 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from convsf.calibration import description
-from convsf.calibration.alternative import Alternative
-from convsf.calibration.cautions import short_loads_text, with_full_loads
-from convsf.calibration.definition import StudyDefinition
-from convsf.calibration.evaluation import (
+from convsf.calibration.inputs.alternative import Alternative
+from convsf.calibration.inputs.definition import StudyDefinition
+from convsf.calibration.inputs.factors import symbol, value_in
+from convsf.calibration.results import description
+from convsf.calibration.results.cautions import short_loads_text, with_full_loads
+from convsf.calibration.results.evaluation import (
     Evaluation,
     data_frame,
     mode_table,
     reliability_table,
     worst_table,
 )
-from convsf.calibration.factors import symbol, value_in
-from convsf.calibration.wording import (
+from convsf.calibration.results.wording import (
     decimals,
     factor_text,
     more_or_less,

@@ -1,0 +1,1 @@
+"""The search for the factors whose penalty is least."""

@@ -1,0 +1,1 @@
+"""The results of a study, with their words and warnings."""
