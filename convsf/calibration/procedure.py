@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -19,10 +20,9 @@ from convsf.calibration.results.comparison import AlternativeComparison
 from convsf.calibration.results.evaluation import Evaluation
 from convsf.calibration.situations.design_equations import DesignEquations
 from convsf.calibration.situations.layout import Situations
-from convsf.calibration.situations.sweeps import SituationIndices, StudySweep
-from convsf.document import counted, years_text
+from convsf.calibration.situations.sweeps import SituationIndices, Solving, StudySweep
+from convsf.document import years_text
 from convsf.errors import AccuracyError, InputError
-from convsf.solver.sweep import SweepOptions
 
 _MEASURES = ("target", "load_years", "objective", "asymmetry")  # what a code is judged by
 
@@ -30,17 +30,19 @@ _MEASURES = ("target", "load_years", "objective", "asymmetry")  # what a code is
 class _Evaluator:
     """Turns sets of factors into evaluations."""
 
-    def __init__(self, study: StudyDefinition, rtol: float, options: SweepOptions) -> None:
+    def __init__(self, study: StudyDefinition, solving: Solving) -> None:
         self.situations = situations = Situations(study)
-        self.sweep = StudySweep(situations, rtol, options)
+        self.sweep = StudySweep(situations, solving)
         self.present_z = DesignEquations(situations, present_factors(study)).z()
         cautions.check_margins(situations, self.present_z)
         inherited = (text for source in description.sources(study) for text in source.warnings)
         self.warnings = tuple(dict.fromkeys([*cautions.input_cautions(situations), *inherited]))
         self.required: FactorPenalty | None = None
-        self._full_period = None
+        self._full_period = self._exact = None
+        if solving.method == "form":
+            self._exact = _Evaluator(study, solving.exactly().silent())
         if cautions.has_short_loads(study):
-            self._full_period = _Evaluator(changed(study, load_years=None), rtol, options.silent())
+            self._full_period = _Evaluator(changed(study, load_years=None), solving.silent())
 
     def expect(self, sweeps: int) -> None:
         """Say how many evaluations and other sweeps are to come."""
@@ -70,7 +72,12 @@ class _Evaluator:
                 for name, mode in study.modes.items()
             ]
             needed = np.array(gamma_m)[situations.mode] * self.required.required / z
-        mean = float(weight @ beta)
+        mean, exact = float(weight @ beta), None
+        notes = [*self.warnings, *solver_warnings, *cautions.level_cautions(situations, beta)]
+        try:
+            exact = self._exact(factors) if self._exact else None
+        except AccuracyError as refusal:
+            notes.append(f"FORM's β could not be checked against the exact one: {refusal}.")
         return Evaluation(
             factors=factors,
             mean_beta=mean,
@@ -87,15 +94,15 @@ class _Evaluator:
             required_gamma_m=needed,
             _situations=situations,
             full_period=self._full_period(factors) if self._full_period else None,
-            warnings=(*self.warnings, *solver_warnings, *cautions.level_cautions(situations, beta)),
+            warnings=tuple(dict.fromkeys([*notes, *(exact.warnings if exact else ())])),
+            method=self.sweep.solving.method,
+            exact=exact,
         )
 
 
-def evaluate(
-    study: StudyDefinition, factors: dict[str, float], rtol: float, options: SweepOptions
-) -> Evaluation:
+def evaluate(study: StudyDefinition, factors: dict[str, float], solving: Solving) -> Evaluation:
     """Return the reliability of every situation with these factors."""
-    evaluator = _Evaluator(study, rtol, options)
+    evaluator = _Evaluator(study, solving)
     evaluator.expect(1)
     return evaluator(factors)
 
@@ -109,24 +116,14 @@ def _rounded(value: float, step: float, bounds: tuple[float, float], up: bool | 
     return min(inside, key=lambda choice: abs(choice - value), default=value)
 
 
-def _under(evaluation: Evaluation, min_beta: float | None) -> int:
-    """Count the situations whose β is under the lowest allowed."""
-    lowest = -math.inf if min_beta is None else min_beta
-    return int(np.count_nonzero(evaluation.beta < lowest - evaluation.beta_error))
-
-
-def _optimised(study: StudyDefinition, rtol: float, options: SweepOptions) -> Calibration:
-    evaluator = _Evaluator(study, rtol, options)
+def _optimised(study: StudyDefinition, solving: Solving) -> Calibration:
+    evaluator = _Evaluator(study, solving)
     designs = DesignSpace(evaluator.situations) if study.free else None
     evaluator.expect(1 if designs is None else 2 + planned_sweeps(designs))
     before = evaluator(present_factors(study))
-    notes, too_low = (
-        list(before.warnings),
-        f"β is below the lowest allowed, {study.min_beta}, in",
-    )
+    notes = list(before.warnings)
     if designs is None:
-        if count := _under(before, study.min_beta):
-            notes.append(f"{too_low} {counted(count, 'situation')}.")
+        notes += cautions.lowest_beta_cautions(before, "these factors")
         return Calibration(study, before.factors, {}, before, None, None, {}, (), tuple(notes))
 
     optimum = Optimiser(evaluator.sweep, designs, later=1).run(before.beta, evaluator.required)
@@ -144,39 +141,43 @@ def _optimised(study: StudyDefinition, rtol: float, options: SweepOptions) -> Ca
         return evaluator(factors | values)
 
     rounded = round_all([None] * len(study.free))
-    if _under(rounded, study.min_beta):
+    if study.min_beta is not None and rounded.min_beta + rounded.beta_error < study.min_beta:
         rounded = round_all(designs.raises_z(designs.present).tolist())
         notes.append(
             "The factors are rounded to the safe side, because the nearest values would give a β "
             "below the lowest allowed one."
         )
-        if count := _under(rounded, study.min_beta):
-            notes.append(f"With the rounded factors, {too_low} {counted(count, 'situation')}.")
+    notes += cautions.lowest_beta_cautions(rounded, "the rounded factors")
     after = evaluator(factors, optimum.indices)
+    notes += optimum.indices.warnings
     return Calibration(
         study, factors, optimum.errors, before, after, rounded, ends, optimum.undetermined,
-        tuple(notes),
+        tuple(dict.fromkeys(notes)),
     )  # fmt: skip
 
 
-def _with_full_period(study: StudyDefinition, rtol: float, options: SweepOptions) -> Calibration:
-    """Calibrate; where the loads' period is shorter than the target's, for the full one as well."""
-    if not (study.free and cautions.has_short_loads(study)):
-        return _optimised(study, rtol, options)
-    result = _optimised(study, rtol, options.part(0, 2))
-    try:
-        full = _optimised(changed(study, load_years=None), rtol, options.part(1, 2))
-    except AccuracyError as error:
-        note = f"With the loads of the full period, the calibration fails: {error}."
-        return replace(result, notes=(*result.notes, note))
-    return replace(result, full_period=full)
+def _with_others(study: StudyDefinition, solving: Solving) -> Calibration:
+    """Calibrate; and again, with the loads of the target's whole period or with the exact β."""
+    others = {}
+    if study.free and cautions.has_short_loads(study):
+        full = changed(study, load_years=None)
+        others["full_period"] = "With the loads of the full period", full, solving
+    if study.free and solving.method == "form":
+        others["exact"] = "With the exact β", study, solving.exactly()
+    result = _optimised(study, solving.part(0, 1 + len(others)))
+    for index, (name, (words, other, how)) in enumerate(others.items(), 1):
+        try:
+            found: dict[str, Any] = {name: _optimised(other, how.part(index, 1 + len(others)))}
+        except AccuracyError as error:
+            found = {"notes": (*result.notes, f"{words}, the calibration fails: {error}.")}
+        result = replace(result, **found)
+    return result
 
 
 def _baseline(
     study: StudyDefinition,
     result: Calibration,
-    rtol: float,
-    options: SweepOptions,
+    solving: Solving,
     known: Evaluation | None,
 ) -> Evaluation | None:
     """Evaluate the study's present code by the alternative's measures, unless that is `before`.
@@ -190,21 +191,20 @@ def _baseline(
         return None
     if known and all(getattr(study, name) == value for name, value in measures.items()):
         return known
-    return evaluate(present, factors, rtol, options.silent())
+    return evaluate(present, factors, solving.silent())
 
 
 def calibrate(
     study: StudyDefinition,
     alternative: Alternative | None,
-    rtol: float,
-    options: SweepOptions,
+    solving: Solving,
     known: Evaluation | None = None,
 ) -> Calibration:
     """Calibrate the study as it is, or an alternative to its present code."""
     if alternative is None:
-        return _with_full_period(study, rtol, options)
+        return _with_others(study, solving)
     new = overridden(study, alternative)
-    result = _with_full_period(new, rtol, options)
+    result = _with_others(new, solving)
     notes = result.notes
     given_loads = [name for name, mode in new.modes.items() if mode.loads in ((), {})]
     if new.target.years != study.target.years and given_loads:
@@ -212,21 +212,21 @@ def calibrate(
             f"The target now holds for {years_text(new.target.years)}, but the variables of "
             f"modes.{given_loads[0]} stay as given, for {years_text(study.target.years)}.",
         )
-    baseline = _baseline(study, result, rtol, options, known)
+    baseline = _baseline(study, result, solving, known)
     return replace(result, notes=notes, alternative=alternative, _baseline=baseline)
 
 
-def compare(study: StudyDefinition, rtol: float, options: SweepOptions) -> AlternativeComparison:
+def compare(study: StudyDefinition, solving: Solving) -> AlternativeComparison:
     """Calibrate each of the study's alternatives."""
     if not study.alternatives:
         raise InputError("the study has no alternatives to compare")
     present = changed(study, free={})
-    baseline = evaluate(present, present_factors(present), rtol, options.silent())
+    baseline = evaluate(present, present_factors(present), solving.silent())
     results = {}
     for index, (name, alternative) in enumerate(study.alternatives.items()):
         try:
             results[name] = calibrate(
-                study, alternative, rtol, options.part(index, len(study.alternatives)), baseline
+                study, alternative, solving.part(index, len(study.alternatives)), baseline
             )
         except (AccuracyError, InputError) as error:
             raise type(error)(f"alternatives.{name}: {error}") from None

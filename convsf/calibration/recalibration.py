@@ -21,10 +21,9 @@ from convsf.calibration.results.calibration import Calibration
 from convsf.calibration.results.sensitivity import StudySensitivity
 from convsf.calibration.situations.design_equations import DesignEquations
 from convsf.calibration.situations.layout import Situations
-from convsf.calibration.situations.sweeps import StudySweep
+from convsf.calibration.situations.sweeps import Solving, StudySweep
 from convsf.errors import AccuracyError, InputError
 from convsf.numerics.arrays import Array, quiet
-from convsf.solver.sweep import SweepOptions
 
 # Empirical, for changes that are shown to three decimals; each one gets its own error.
 _NODES, _REACH, _RTOL, _ATTEMPTS = 6, 0.08, 1e-6, 12
@@ -93,11 +92,10 @@ def _effect(
     variation: Variation,
     result: Calibration,
     known: _Integrated,
-    rtol: float,
-    options: SweepOptions,
+    solving: Solving,
 ) -> dict[str, Any]:
     situations, before = Situations(variation.make()), result.before
-    sweep, acted_on = StudySweep(situations, rtol, options), np.zeros(len(situations), bool)
+    sweep, acted_on = StudySweep(situations, solving), np.zeros(len(situations), bool)
     for block in filter(variation.acts_on, situations.blocks):
         acted_on[block.rows] = True
     rows, effect = np.flatnonzero(acted_on), {"mean_beta": 0.0, "beta_error": 0.0}
@@ -114,16 +112,13 @@ def _effect(
 
 
 @quiet
-def sensitivity(
-    result: Calibration, step: float, rtol: float, options: SweepOptions
-) -> StudySensitivity:
+def sensitivity(result: Calibration, step: float, solving: Solving) -> StudySensitivity:
     """Vary each input of a calibration in turn."""
-    situations, rtol = result.before._situations, max(rtol, _RTOL)
+    situations, progress = result.before._situations, solving.options.progress
+    solving = solving._replace(aim=max(solving.aim, _RTOL), accepted=max(solving.accepted, _RTOL))
     known, everything = _Integrated(len(situations)), np.arange(len(situations))
     if result.after is not None:
-        known.renew(
-            StudySweep(situations, rtol, options.silent()), np.log(result.after.z), everything
-        )
+        known.renew(StudySweep(situations, solving.silent()), np.log(result.after.z), everything)
     rows, planned = [], list(variations(situations, step))
     for done, variation in enumerate(planned, 1):
         row: dict[str, Any] = {
@@ -139,12 +134,12 @@ def sensitivity(
             "failure": None,
         }
         try:
-            row |= _effect(variation, result, known, rtol, options.silent())
+            row |= _effect(variation, result, known, solving.silent())
         except (AccuracyError, InputError) as error:
             row["failure"] = str(error)
         rows.append(row)
-        if options.progress:
-            options.progress(done, len(planned))
+        if progress:
+            progress(done, len(planned))
     # One that could not be computed comes first: its effect is likely to be the largest.
     rows.sort(key=lambda row: (not row["failure"], -_size(row)))
     return StudySensitivity(result, step, tuple(rows))

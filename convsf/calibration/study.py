@@ -19,17 +19,13 @@ from convsf.calibration.results.calibration import Calibration
 from convsf.calibration.results.comparison import AlternativeComparison
 from convsf.calibration.results.evaluation import Evaluation
 from convsf.calibration.results.sensitivity import StudySensitivity
+from convsf.calibration.situations.sweeps import Solving
 from convsf.errors import InputError
 from convsf.numerics.chunks import Progress, Workers
-from convsf.solver.sweep import SweepOptions
 
 _step = checks.Domain(
     "from -0.5 to 1, and not 0", lambda x: (x >= -0.5) & (x <= 1) & (x != 0), True
 )
-
-
-def _checked(rtol: float, workers: Workers, progress: Progress) -> tuple[float, SweepOptions]:
-    return checks.tolerance("rtol", rtol), SweepOptions.checked(workers, progress)
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -103,7 +99,8 @@ class Study(StudyDefinition):
         self,
         factors: Mapping[str, float] | None = None,
         *,
-        rtol: float = checks.DEFAULT_RTOL,
+        method: str = "exact",
+        rtol: float | None = None,
         workers: Workers = 1,
         progress: Progress = None,
     ) -> Evaluation:
@@ -113,15 +110,18 @@ class Study(StudyDefinition):
         ----------
         factors
             Values in place of present ones, named as in `free`.
+        method : {"exact", "form"}
+            With "form", every β is FORM's, and each result has the exact figures beside it.
         rtol
-            The largest relative error accepted in any failure probability.
+            The largest relative error accepted in any failure probability. Without it the aim is
+            1e-9, and what is reached is returned with its error.
         workers
             The number of processes; −1 for all cores, or a function like `map`.
         progress
             Called with (done, total) as the work goes on.
         """
-        rtol, options = _checked(rtol, workers, progress)
-        return procedure.evaluate(self, changed_factors(self, factors), rtol, options)
+        solving = Solving.checked(method, rtol, workers, progress)
+        return procedure.evaluate(self, changed_factors(self, factors), solving)
 
     def _alternative(self, given: Alternative | str | None) -> Alternative | None:
         if given is None or isinstance(given, Alternative):
@@ -137,7 +137,8 @@ class Study(StudyDefinition):
         self,
         alternative: Alternative | str | None = None,
         *,
-        rtol: float = checks.DEFAULT_RTOL,
+        method: str = "exact",
+        rtol: float | None = None,
         workers: Workers = 1,
         progress: Progress = None,
     ) -> Calibration:
@@ -146,24 +147,30 @@ class Study(StudyDefinition):
         With an `alternative`, or the name of one of the study's, that is calibrated, and is
         compared with the present code.
 
-        `rtol` applies to the failure probabilities. The factors are found to within 1e-5, and
+        `rtol` applies to the failure probabilities. The factors are sought to within 1e-5, and
         come with their errors; the `total` of `progress` grows if that takes further sweeps.
         """
-        rtol, options = _checked(rtol, workers, progress)
-        return procedure.calibrate(self, self._alternative(alternative), rtol, options)
+        solving = Solving.checked(method, rtol, workers, progress)
+        return procedure.calibrate(self, self._alternative(alternative), solving)
 
     def compare(
-        self, *, rtol: float = checks.DEFAULT_RTOL, workers: Workers = 1, progress: Progress = None
+        self,
+        *,
+        method: str = "exact",
+        rtol: float | None = None,
+        workers: Workers = 1,
+        progress: Progress = None,
     ) -> AlternativeComparison:
         """Calibrate each of the `alternatives`, against the present code. Options as above."""
-        return procedure.compare(self, *_checked(rtol, workers, progress))
+        return procedure.compare(self, Solving.checked(method, rtol, workers, progress))
 
     def sensitivity(
         self,
         alternative: Alternative | str | None = None,
         *,
         step: float = 0.1,
-        rtol: float = checks.DEFAULT_RTOL,
+        method: str = "exact",
+        rtol: float | None = None,
         workers: Workers = 1,
         progress: Progress = None,
     ) -> StudySensitivity:
@@ -174,19 +181,18 @@ class Study(StudyDefinition):
         arguments are those of `calibrate`.
         """
         step = _step("step", step)
-        rtol, options = _checked(rtol, workers, progress)
+        solving = Solving.checked(method, rtol, workers, progress)
         # The first calibration is about a twentieth of the work.
-        result = procedure.calibrate(
-            self, self._alternative(alternative), rtol, options.part(0, 20)
-        )
-        return recalibration.sensitivity(result, step, rtol, options.part(1, 20, 19))
+        result = procedure.calibrate(self, self._alternative(alternative), solving.part(0, 20))
+        return recalibration.sensitivity(result, step, solving.part(1, 20, 19))
 
     def run(
         self,
         alternative: str | None = None,
         *,
         sensitivity: bool = False,
-        rtol: float = checks.DEFAULT_RTOL,
+        method: str = "exact",
+        rtol: float | None = None,
         workers: Workers = 1,
         progress: Progress = None,
         **changes: Any,
@@ -196,7 +202,12 @@ class Study(StudyDefinition):
         `changes` are arguments of `Alternative`; None is passed over. They make one alternative,
         which is run alone. With the name of an `alternative`, they apply on top of that one.
         """
-        options: dict[str, Any] = {"rtol": rtol, "workers": workers, "progress": progress}
+        options: dict[str, Any] = {
+            "method": method,
+            "rtol": rtol,
+            "workers": workers,
+            "progress": progress,
+        }
         chosen = self._alternative(alternative)
         if given := {name: value for name, value in changes.items() if value is not None}:
             chosen = chosen or Alternative()

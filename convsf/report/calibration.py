@@ -14,11 +14,16 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from convsf.calibration import AlternativeComparison, Calibration, Evaluation, StudySensitivity
-from convsf.calibration.inputs.definition import StudyDefinition, grids_of, title_of
+from convsf.calibration.inputs.definition import (
+    StudyDefinition,
+    grids_of,
+    has_short_loads,
+    title_of,
+)
 from convsf.calibration.inputs.factors import symbol
-from convsf.calibration.results.cautions import has_short_loads, short_loads_text, with_full_loads
 from convsf.calibration.results.evaluation import by_mode
 from convsf.calibration.results.sensitivity import marked_label
+from convsf.calibration.results.wording import short_loads_text, with_full_loads
 from convsf.calibration.situations.layout import GRID_WORDS
 from convsf.report.canvas import all_plots, line_style, literal, new_figure, plot
 

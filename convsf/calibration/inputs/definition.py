@@ -135,6 +135,11 @@ def load_period(study: StudyDefinition) -> float:
     return study.load_years or study.target.years
 
 
+def has_short_loads(study: StudyDefinition) -> bool:
+    """Say whether the variable loads are taken over a shorter period than the target."""
+    return bool(study.loads) and load_period(study) < study.target.years
+
+
 def title_of(group: Mapping[str, Any], name: str) -> str:
     """Return what people see for one of the modes, loads or alternatives."""
     return group[name].title or name.replace("_", " ")

@@ -17,6 +17,7 @@ from convsf.numerics.arrays import Array, quiet
 from convsf.numerics.digits import error_text, supported
 
 FACTOR_TOLERANCE = 1e-5  # a thousand times finer than a code writes its factors
+_USEFUL = 0.1  # a factor with a larger error than this has no useful digit
 _ATTEMPTS = 14  # windows that are tried; the examples need one or two
 # The nodes of a curve and its reach in ln z. Rival minima of a kinked rule need the wider one.
 # Both are empirical, and affect only the time taken: every result is checked against its error.
@@ -36,6 +37,11 @@ class Optimum:
     indices: SituationIndices
     undetermined: tuple[str, ...]
     on_kink: bool
+
+    @property
+    def error(self) -> float:
+        """The largest error of a factor."""
+        return max(self.errors.values())
 
 
 def planned_sweeps(designs: DesignSpace) -> int:
@@ -80,7 +86,9 @@ class Optimiser:
         required = self._sweep.required(min_beta, self._z_present())
         self._limits = limits = LowerLimits.of(designs, *required)
         if not limits.are_met(designs):
-            beta, beta_error, *_ = self._sweep.indices(self._z(limits.safest), self._sweep.rtol)
+            beta, beta_error, *_ = self._sweep.indices(
+                self._z(limits.safest), self._sweep.solving.aim
+            )
             worst = int(beta.argmin())
             raise AccuracyError(
                 f"no factors within the bounds reach min_beta = {min_beta:g}: with the safest "
@@ -110,6 +118,7 @@ class Optimiser:
         """Move the curves' window until it holds the optimum, and narrow it until that is sharp."""
         count, reach = _WIDE_WINDOW if self._designs.kinks.size else _WINDOW
         y, located, rtol = self._first_guess(present_beta), False, _NODE_RTOL
+        best: Optimum | None = None
         for attempt in range(_ATTEMPTS):
             self._sweep.expect(count + 1 + self._later)
             centre = self._designs(y)[0]
@@ -125,26 +134,37 @@ class Optimiser:
             indices = self._sweep.checked_indices(self._z(y))
             curves.admit(u, indices.beta * self._counted, indices.beta_error)
             try:
-                return self._accepted(problem, point, indices)
+                optimum = self._accepted(problem, point, indices)
             except AccuracyError:
-                if reach < _LEAST_REACH or attempt == _ATTEMPTS - 1:
+                if best is None and (reach < _LEAST_REACH or attempt == _ATTEMPTS - 1):
                     raise
+            else:
+                if optimum.error <= FACTOR_TOLERANCE:
+                    return optimum
+                # A narrower window does not help once the errors of β themselves are the limit.
+                if best is not None and optimum.error > 0.7 * best.error:
+                    return min(best, optimum, key=lambda each: each.error)
+                best = optimum
+            if best is not None and reach < _LEAST_REACH:
+                break
             located = located or bool(self._situations.weight @ curves.error < _FIRST_RTOL)
-            reach, rtol = reach / _NARROWING, max(_SHARP_RTOL, min(self._sweep.rtol / 10, rtol))
-        raise AccuracyError("the search for the factors did not converge; try narrower bounds")
+            reach = reach / _NARROWING
+            rtol = max(_SHARP_RTOL, min(self._sweep.solving.aim / 10, rtol))
+        if best is None:
+            raise AccuracyError("the search for the factors did not converge; try narrower bounds")
+        return best
 
     def _accepted(
         self, problem: PenaltyProblem, point: TrialFactors, indices: SituationIndices
     ) -> Optimum:
-        """Return the optimum, or raise if its factors are not sharp or some β is not allowed."""
+        """Return the optimum, or raise if a factor has no useful digit or some β is too low."""
         designs, min_beta = self._designs, self._study.min_beta
         names = designs.names
         errors, undetermined = refinement.factor_errors(problem, point)
-        if not errors.max() <= FACTOR_TOLERANCE:
+        if not errors.max() <= _USEFUL:
             raise AccuracyError(
-                f"{names[errors.argmax()]} could be found only to ± {error_text(errors.max())}, "
-                f"not to {FACTOR_TOLERANCE:.0e}: it has too little effect on the situations, "
-                "so hold it fixed"
+                f"{names[errors.argmax()]} could be found only to ± {error_text(errors.max())}: "
+                "it has too little effect on the situations, so hold it fixed"
             )
         searched = designs(point.y, point.cell)[0]
         if not np.allclose(searched, np.log(self._z(point.y)), rtol=0, atol=FACTOR_TOLERANCE / 10):

@@ -8,7 +8,6 @@ from convsf.calibration.inputs.alternative import Alternative
 from convsf.calibration.inputs.definition import StudyDefinition
 from convsf.calibration.inputs.factors import symbol, value_in
 from convsf.calibration.results import description
-from convsf.calibration.results.cautions import short_loads_text, with_full_loads
 from convsf.calibration.results.evaluation import (
     Evaluation,
     data_frame,
@@ -20,7 +19,9 @@ from convsf.calibration.results.wording import (
     decimals,
     factor_text,
     more_or_less,
+    short_loads_text,
     text_table,
+    with_full_loads,
 )
 from convsf.direct.results import ColumnRows
 from convsf.document import Document, Paragraph, Part, Result, Table, data, listed
@@ -56,6 +57,9 @@ class Calibration(Result):
     full_period : Calibration or None
         If the loads' period is shorter than the target's: the calibration with the loads of the
         target's period.
+    exact : Calibration or None
+        With the `method` "form": the calibration with the exact β. The exact β that FORM's factors
+        reach is `after.exact`.
     """
 
     study: StudyDefinition
@@ -70,6 +74,7 @@ class Calibration(Result):
     alternative: Alternative | None = None
     full_period: "Calibration | None" = None
     _baseline: Evaluation | None = None
+    exact: "Calibration | None" = None
 
     def __repr__(self) -> str:
         return "\n".join(self._conclusion())
@@ -78,6 +83,11 @@ class Calibration(Result):
     def warnings(self) -> tuple[str, ...]:
         """The `notes`."""
         return self.notes
+
+    @property
+    def method(self) -> str:
+        """How β was computed: "exact" or "form"."""
+        return self.before.method
 
     @property
     def stages(self) -> dict[str, Evaluation]:
@@ -135,6 +145,10 @@ class Calibration(Result):
             for name, error in self.factor_errors.items()
         )
 
+    def _calibrated_text(self, name: str) -> str:
+        free = name in self.study.free
+        return decimals(self.factors[name], self.factor_errors[name], 5) if free else ""
+
     def _rounded_in_words(self) -> str:
         factors, study = self._adopted.factors, self.study
         return listed(f"{symbol(study, x)} = {factor_text(factors[x])}" for x in study.free)
@@ -156,7 +170,12 @@ class Calibration(Result):
         rule = (
             f"With rule {study.rule}, the" if self.alternative and self.alternative.rule else "The"
         )
-        yield f"{rule} calibration gives {self._free_in_words()}."
+        by_form = " by FORM" if self.method == "form" else ""
+        yield f"{rule} calibration{by_form} gives {self._free_in_words()}."
+        if by_form:
+            yield f"These factors give {self.after._in_words()}."
+        if self.exact is not None:
+            yield f"The calibration with the exact β gives {self.exact._free_in_words()}."
         if self.after.full_period is not None:
             yield short_loads_text(study)
             loads = with_full_loads(study)
@@ -189,7 +208,9 @@ class Calibration(Result):
                 own = value_in(each._situations.study, each.factors, name)
                 row[heading] = "" if own is None else factor_text(own)
             if name in free:
-                row["calibrated"] = decimals(value, self.factor_errors[name], 5)
+                row["calibrated"] = self._calibrated_text(name)
+            if self.exact is not None:
+                row["with the exact β"] = self.exact._calibrated_text(name)
             if free:
                 row["bounds"] = " to ".join(map(factor_text, free.get(name, ())))
             if free and name not in free and row["present"] == row["rounded"]:
@@ -207,16 +228,16 @@ class Calibration(Result):
             change = each.resistance_change(self.before)
             stages[name] = each._summary(self.baseline) | {"resistance_change": change}
         names = ("resistance_change", "change_from_baseline", "on_bound", "undetermined", "notes")
-        full = self.full_period
+        others = {"full_period": self.full_period, "exact": self.exact}
         return (
-            {"factors": self.factors, "factor_errors": self.factor_errors}
+            self._found()
             | stages
             | {name: getattr(self, name) for name in names}
-            | {
-                "full_period": full
-                and {"factors": full.factors, "factor_errors": full.factor_errors}
-            }
+            | {name: other and other._found() for name, other in others.items()}
         )
+
+    def _found(self) -> dict[str, Any]:
+        return {"factors": self.factors, "factor_errors": self.factor_errors}
 
     def document(self) -> Document:
         situations, stages, columns = self.before._situations, self._shown(), self.columns()
@@ -238,7 +259,9 @@ class Calibration(Result):
                 mode_table(stages),
                 worst_table(stages),
                 Table((), ColumnRows(columns), "Situations", csv=list(columns)),
-                *description.sections(situations, beta_error, self.factor_errors.values()),
+                *description.sections(
+                    situations, self.method, beta_error, self.factor_errors.values()
+                ),
             ],
             self.warnings,
             description.sources(self.study),

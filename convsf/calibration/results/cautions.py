@@ -9,7 +9,7 @@ import numpy as np
 from convsf.calibration.inputs.definition import (
     StudyDefinition,
     has_built_in,
-    load_period,
+    has_short_loads,
     title_of,
 )
 from convsf.calibration.inputs.equations import DESIGN_PARAMETER
@@ -23,13 +23,16 @@ from convsf.calibration.inputs.modes_and_loads import (
     VariableLoad,
     published_with_model,
 )
-from convsf.calibration.optimiser.optimum import Optimum
+from convsf.calibration.optimiser.optimum import FACTOR_TOLERANCE, Optimum
+from convsf.calibration.results.evaluation import Evaluation
+from convsf.calibration.results.wording import short_loads_text
 from convsf.calibration.situations.layout import Situations
-from convsf.document import listed, years_text
+from convsf.document import counted, listed
 from convsf.errors import InputError
 from convsf.library.entry import counted_twice
 from convsf.model import Distribution
 from convsf.numerics.arrays import Array, quiet
+from convsf.numerics.digits import with_error
 
 _UNEQUAL_LOADS = 5.0  # loads on one scale differ by far less, and loads in two units by more
 _ROUNDED = 0.005  # a value that is typed to three digits is the same value
@@ -38,24 +41,6 @@ _ROLES = {
     "R": "resistance", "theta_R": "resistance_model", "theta_E": "load_model", "G": "self_weight",
     "P": "other_permanent", "Q": "the variable load",
 }  # fmt: skip
-
-
-def has_short_loads(study: StudyDefinition) -> bool:
-    """Say whether the variable loads are taken over a shorter period than the target."""
-    return bool(study.loads) and load_period(study) < study.target.years
-
-
-def short_loads_text(study: StudyDefinition) -> str:
-    """Say that the loads' period is shorter than the target's."""
-    return (
-        f"The variable loads are the largest in {years_text(load_period(study))}, but the target "
-        f"holds for {years_text(study.target.years)}."
-    )
-
-
-def with_full_loads(study: StudyDefinition) -> str:
-    """Begin a sentence about the loads of the target's whole period."""
-    return f"With the {study.target.years:g}-year loads"
 
 
 @quiet
@@ -203,6 +188,20 @@ def level_cautions(situations: Situations, beta: Array) -> Iterator[str]:
             )
 
 
+def lowest_beta_cautions(evaluation: Evaluation, factors: str) -> Iterator[str]:
+    """Yield the situations whose β is, or may be, under the lowest allowed with these `factors`."""
+    if (lowest := evaluation._situations.study.min_beta) is None:
+        return
+    limit = f"below the lowest allowed, {lowest:g}"
+    for name, each in (("β", evaluation), ("the exact β", evaluation.exact)):
+        if each is None:
+            continue
+        if count := np.count_nonzero(each.beta + each.beta_error < lowest):
+            yield f"With {factors}, {name} is {limit}, in {counted(count, 'situation')}."
+        elif each.min_beta - each.beta_error < lowest - FACTOR_TOLERANCE:
+            yield f"With {factors}, the numerical error is so large that {name} may be {limit}."
+
+
 def _undetermined(study: StudyDefinition, names: tuple[str, ...]) -> str:
     modes = {f"gamma_m.{name}" for name, mode in study.modes.items() if mode.weight}
     if len(names) == 1:
@@ -225,7 +224,7 @@ def optimum_cautions(
     situations: Situations, optimum: Optimum, ends: dict[str, str]
 ) -> Iterator[str]:
     """Yield whatever has chosen the factors, other than the objective."""
-    study, beta = situations.study, optimum.indices.beta
+    study, (beta, beta_error, *_) = situations.study, optimum.indices
     if optimum.undetermined:
         yield _undetermined(study, optimum.undetermined)
     for name, end in ends.items():
@@ -233,12 +232,19 @@ def optimum_cautions(
             f"{symbol(study, name)} ends on its {end} bound, {optimum.factors[name]:g}. A wider "
             "bound may give a better fit to the target."
         )
+    for name, error in optimum.errors.items():
+        steps, spread = optimum.factors[name] / study.round_to, error / study.round_to
+        if error > FACTOR_TOLERANCE and round(steps - spread) != round(steps + spread):
+            yield (
+                f"{symbol(study, name)} is {with_error(optimum.factors[name], error)}. This "
+                "numerical error could change its rounded value."
+            )
     if optimum.on_kink:
         yield (
             "With the calibrated factors, two load combinations give the same design in at least "
             "one situation. The optimum lies at this kink, so it can move if the grids change."
         )
-    if study.min_beta is not None and beta.min() < study.min_beta + 1e-6:
+    if study.min_beta is not None and (beta - 3 * beta_error).min() < study.min_beta + 1e-6:
         yield (
             f"The factors are set by the lowest allowed β, {study.min_beta:g}, which is reached "
             f"in this situation: {situations.describe(int(beta.argmin()))}."

@@ -7,20 +7,22 @@ from typing import Any
 from convsf.calibration.inputs.definition import (
     StudyDefinition,
     has_built_in,
+    has_short_loads,
     load_period,
     title_of,
 )
 from convsf.calibration.inputs.factors import all_names, symbol, value_in
 from convsf.calibration.results import description
 from convsf.calibration.results.calibration import Calibration
-from convsf.calibration.results.cautions import has_short_loads, short_loads_text, with_full_loads
-from convsf.calibration.results.evaluation import STATISTICS, Evaluation, by_mode
+from convsf.calibration.results.evaluation import STATISTICS, Evaluation, by_mode, statistics_rows
 from convsf.calibration.results.wording import (
     decimals,
     factor_text,
     penalty_text,
     percent,
+    short_loads_text,
     text_table,
+    with_full_loads,
 )
 from convsf.document import Document, Paragraph, Result, Table, data, years_text
 
@@ -102,13 +104,10 @@ class AlternativeComparison(Result):
             cells = ["" if value is None else factor_text(value) for value in values]
             label = symbol(self.study, name)
             if any(name in result.study.free for result in results):
-                exact = [
-                    decimals(x.factors[name], x.factor_errors[name], 5)
-                    if name in x.study.free
-                    else ""
-                    for x in results
-                ]
-                yield f"{label}, calibrated", ["", *exact]
+                yield f"{label}, calibrated", ["", *(x._calibrated_text(name) for x in results)]
+                if any(x.exact for x in results):
+                    exact = [x.exact._calibrated_text(name) if x.exact else "" for x in results]
+                    yield f"{label}, calibrated with the exact β", ["", *exact]
                 yield f"{label}, rounded", cells
             elif len(set(cells)) > 1:
                 yield label, cells
@@ -130,10 +129,7 @@ class AlternativeComparison(Result):
         results = list(self.alternatives.values())
         yield from self._setting_rows()
         yield from self._factor_rows()
-        stages = [self.baseline, *(result._adopted for result in results)]
-        for key, label in STATISTICS.items():
-            yield label, [decimals(getattr(x, key), x.beta_error, 4) for x in stages]
-        yield "penalty", [penalty_text(x.penalty, x.penalty_error) for x in stages]
+        yield from statistics_rows([self.baseline, *(result._adopted for result in results)])
         yield "required resistance", ["", *(percent(x._change(x._adopted)) for x in results)]
         if any(result.after for result in results):
             exact = [result._final for result in results]
@@ -190,7 +186,9 @@ class AlternativeComparison(Result):
                 *formulas,
                 self._table("By failure mode", self._mode_rows()),
                 Table((), flat, "All digits", csv=list(flat[0])),
-                *description.sections(self.baseline._situations, beta_error, factor_errors),
+                *description.sections(
+                    self.baseline._situations, self.baseline.method, beta_error, factor_errors
+                ),
             ],
             self.warnings,
             description.sources(self.study, *(result.study.target for result in results)),

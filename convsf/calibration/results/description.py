@@ -46,6 +46,10 @@ _RULES = {
     "8.13": "max(γG·Gk + ψ0·γQ·Qk, ξ·γG·Gk + γQ·Qk)",
     "8.14": "max(γG·Gk, ξ·γG·Gk + γQ·Qk)",
 }
+_FORM = (
+    "FORM, unless a figure is called exact. Each variable and model uncertainty is a basic "
+    "variable; so is the largest sum of a pair of loads. FORM's own error is not in the next line"
+)
 
 
 def sources(study: StudyDefinition, *more: object) -> tuple[Source, ...]:
@@ -259,16 +263,17 @@ def _assumptions(study: StudyDefinition) -> Iterator[Field]:
 
 
 def sections(
-    situations: Situations, beta_error: float, factor_errors: Iterable[float] = ()
+    situations: Situations, method: str, beta_error: float, factor_errors: Iterable[float] = ()
 ) -> list[Part]:
     """Return the assumptions and the inputs."""
     study = situations.study
     error = f"at most {error_text(beta_error)} in any β"
     if largest := max(factor_errors, default=0.0):
         error += f", and {error_text(largest)} in any factor"
+    form = [field("method", _FORM)] if method == "form" else []
     return [
-        data(title=study.title, **settings(study), ratio_basis=study.ratio_basis),
-        Section("Assumptions", [*_assumptions(study), field("numerical error", error)]),
+        data(title=study.title, **settings(study), ratio_basis=study.ratio_basis, method=method),
+        Section("Assumptions", [*_assumptions(study), *form, field("numerical error", error)]),
         Section("Inputs", list(_inputs(situations))),
         data(convsf_version=__version__),
     ]

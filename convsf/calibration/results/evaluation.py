@@ -1,6 +1,6 @@
 """The reliability of a study's situations under one set of factors."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,17 +10,18 @@ from convsf import checks
 from convsf.calibration.inputs.definition import title_of
 from convsf.calibration.inputs.factors import symbol
 from convsf.calibration.results import description
-from convsf.calibration.results.cautions import short_loads_text, with_full_loads
 from convsf.calibration.results.wording import (
     decimals,
     factor_text,
     penalty_text,
     percent,
+    short_loads_text,
     text_table,
+    with_full_loads,
 )
 from convsf.calibration.situations.layout import Situations
 from convsf.direct.results import ColumnRows
-from convsf.document import Document, Result, Table, data, field
+from convsf.document import Document, Result, Table, data, field, listed
 from convsf.numerics.arrays import Array
 
 STATISTICS = {
@@ -66,6 +67,10 @@ class Evaluation(Result):
     full_period : Evaluation or None
         If the loads' period is shorter than the target's: the same factors under the loads of the
         target's period.
+    method : {"exact", "form"}
+        With "form", β and Pf are FORM's, and their errors do not include FORM's own.
+    exact : Evaluation or None
+        With that method: the exact reliability of the same factors.
     """
 
     factors: dict[str, float]
@@ -84,6 +89,8 @@ class Evaluation(Result):
     _situations: Situations
     full_period: "Evaluation | None" = None
     warnings: tuple[str, ...] = ()
+    method: str = "exact"
+    exact: "Evaluation | None" = None
 
     def __repr__(self) -> str:
         return "\n".join(self.document().conclusion)
@@ -92,7 +99,7 @@ class Evaluation(Result):
         numbers = {"z": self.z, "beta": self.beta, "pf": self.pf, "pf_error": self.error}
         if self.required_gamma_m is not None:
             numbers["required_gamma_m"] = self.required_gamma_m
-        return numbers
+        return numbers | ({"exact_beta": self.exact.beta} if self.exact else {})
 
     def columns(self) -> dict[str, Array]:
         """Return the table of the situations, as arrays by column name."""
@@ -114,12 +121,13 @@ class Evaluation(Result):
     def _summary(self, baseline: "Evaluation") -> dict[str, Any]:
         worst = ColumnRows(self._situations.columns() | self._numbers())[int(self.worst()[0])]
         names = ("factors", *STATISTICS, "beta_error", "penalty", "penalty_error")
-        full = self.full_period
+        full, exact = self.full_period, self.exact
         return {name: getattr(self, name) for name in names} | {
             "change_from_baseline": self.resistance_change(baseline),
             "worst": worst,
             "modes": by_mode(self, baseline),
             "full_period": full and {name: getattr(full, name) for name in STATISTICS},
+            "exact": exact and {name: getattr(exact, name) for name in names[1:]},
         }
 
     def _period_lines(self) -> list[str]:
@@ -128,13 +136,16 @@ class Evaluation(Result):
         study, full = self._situations.study, self.full_period._in_words()
         return [short_loads_text(study), f"{with_full_loads(study)}, these factors give {full}."]
 
+    def _mean_and_lowest(self) -> list[str]:
+        return [decimals(x, self.beta_error, 2) for x in (self.mean_beta, self.min_beta)]
+
     def _in_words(self) -> str:
-        mean, lowest = (decimals(x, self.beta_error, 2) for x in (self.mean_beta, self.min_beta))
-        return f"a mean β of {mean} and a lowest β of {lowest}"
+        text = "a mean β of {} and a lowest β of {}".format(*self._mean_and_lowest())
+        exact = f" (exact: {listed(self.exact._mean_and_lowest())})" if self.exact else ""
+        return f"{text} by FORM{exact}" if self.method == "form" else text
 
     def document(self) -> Document:
-        situations, stages = self._situations, {"given": self}
-        study, columns = situations.study, self.columns()
+        study, stages, columns = self._situations.study, {"given": self}, self.columns()
         factors = ", ".join(f"{symbol(study, x)} {factor_text(y)}" for x, y in self.factors.items())
         return Document(
             study.title or "Reliability of a study's design situations",
@@ -150,7 +161,7 @@ class Evaluation(Result):
                 mode_table(stages),
                 worst_table(stages),
                 Table((), ColumnRows(columns), "Situations", csv=list(columns)),
-                *description.sections(situations, self.beta_error),
+                *description.sections(self._situations, self.method, self.beta_error),
             ],
             self.warnings,
             description.sources(study),
@@ -161,16 +172,22 @@ class Evaluation(Result):
 Stages = Mapping[str, Evaluation]  # by heading; the first is what the others are compared with
 
 
+def statistics_rows(stages: Sequence[Evaluation]) -> Iterator[tuple[str, list[str]]]:
+    """Yield the statistics of β and the penalty, with a cell for each stage."""
+    for key, label in STATISTICS.items():
+        yield label, [decimals(getattr(x, key), x.beta_error, 4) for x in stages]
+    yield "penalty", [penalty_text(x.penalty, x.penalty_error) for x in stages]
+    if len(exact := [x.exact for x in stages if x.exact]) == len(stages):
+        yield from ((f"{label}, exact", cells) for label, cells in statistics_rows(exact))
+
+
 def reliability_table(stages: Stages) -> Table:
     """Return the statistics of β, the penalty and the required resistance, a column a stage."""
     first, *others = stages
     rows = [
-        {"": label} | {x: decimals(getattr(y, key), y.beta_error, 4) for x, y in stages.items()}
-        for key, label in STATISTICS.items()
+        {"": label} | dict(zip(stages, cells, strict=True))
+        for label, cells in statistics_rows(list(stages.values()))
     ]
-    rows.append(
-        {"": "penalty"} | {x: penalty_text(y.penalty, y.penalty_error) for x, y in stages.items()}
-    )
     if others:
         changes = {x: percent(stages[x].resistance_change(stages[first])) for x in others}
         rows.append({"": "required resistance"} | changes)

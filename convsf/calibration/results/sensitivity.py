@@ -148,7 +148,9 @@ class StudySensitivity(Result):
                     "A * marks an input whose characteristic value does not move with it."
                 ),
                 Table((), flat, "All digits", csv=list(flat[0])),
-                *description.sections(result.before._situations, max(errors[0]), errors[1]),
+                *description.sections(
+                    result.before._situations, result.method, max(errors[0]), errors[1]
+                ),
             ],
             self.warnings,
             description.sources(study),

@@ -1,9 +1,10 @@
-"""A study's numbers as text."""
+"""A study's numbers and periods as text."""
 
 import math
 from collections.abc import Mapping, Sequence
 
-from convsf.document import Column, Table
+from convsf.calibration.inputs.definition import StudyDefinition, load_period
+from convsf.document import Column, Table, years_text
 from convsf.numerics.digits import supported
 
 
@@ -31,6 +32,19 @@ def more_or_less(change: float) -> str:
 def penalty_text(penalty: float, error: float) -> str:
     """Write a penalty; one that cannot be told from zero is "0"."""
     return supported(penalty, error, 5) if penalty > max(2 * error, 1e-12) else "0"
+
+
+def short_loads_text(study: StudyDefinition) -> str:
+    """Say that the loads' period is shorter than the target's."""
+    return (
+        f"The variable loads are the largest in {years_text(load_period(study))}, but the target "
+        f"holds for {years_text(study.target.years)}."
+    )
+
+
+def with_full_loads(study: StudyDefinition) -> str:
+    """Begin a sentence about the loads of the target's whole period."""
+    return f"With the {study.target.years:g}-year loads"
 
 
 def text_table(title: str, rows: Sequence[Mapping[str, str]], numeric: bool = True) -> Table:

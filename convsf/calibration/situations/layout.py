@@ -102,6 +102,8 @@ class Situations:
             for load, weight in zip(loads, _normalised(list(loads.values())), strict=True):
                 for own, share_weight, share in cases[load]:
                     self._add(index, load, _LoadCase(values | own, weight * share_weight, share))
+        sizes = [block.rows.stop - block.rows.start for block in self.blocks]
+        self.block_of = np.repeat(np.arange(len(sizes)), sizes)
         mode_weights = _normalised([mode.weight for mode in study.modes.values()])
         self.weight = self.weight_in_mode * mode_weights[self.mode]
 
@@ -210,8 +212,7 @@ class Situations:
 
     def describe(self, index: int) -> str:
         """Name one situation in words."""
-        study = self.study
-        block = next(each for each in self.blocks if index < each.rows.stop)
+        study, block = self.study, self.blocks[self.block_of[index]]
         words = [title_of(study.modes, block.mode)]
         words += [] if block.load is None else [title_of(study.loads, block.load)]
         for name, values in self.grids.items():

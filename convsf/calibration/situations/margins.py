@@ -154,9 +154,7 @@ class Margins:
     """Each situation's laws and their scales. A block is examined when it is first needed."""
 
     def __init__(self, situations: Situations) -> None:
-        self.blocks = situations.blocks
-        sizes = [block.rows.stop - block.rows.start for block in self.blocks]
-        self.block_of = np.repeat(np.arange(len(sizes)), sizes)
+        self.blocks, self.block_of = situations.blocks, situations.block_of
         self.laws: list[Law] = []
         # For each law: its class of term and two parameters; or itself, if it is of no such family.
         self._families: list[tuple[Any, float, float]] = []
@@ -174,11 +172,11 @@ class Margins:
             self._examined.add(index)
         return self.power[rows] > 0
 
-    def alike(self, rows: Array, swept: Array) -> list[Array]:
-        """Return the places in `rows` of the `swept` ones, in groups of the same families."""
+    def alike(self, rows: Array) -> list[Array]:
+        """Return the places in `rows` that the sweep can take, in groups of the same families."""
+        places = np.flatnonzero(self.for_sweep(rows))
         numbers: dict[Any, int] = {}
         kinds = np.array([numbers.setdefault(each[0], len(numbers)) for each in self._families])
-        places = np.flatnonzero(swept)
         if not places.size:
             return []
         group = np.ravel_multi_index(kinds[self._index[:, rows[places]]], [len(numbers)] * 3)

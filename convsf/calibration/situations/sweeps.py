@@ -1,30 +1,72 @@
 """All of a study's situations handed to the solver at once."""
 
-import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy import special
 
-from convsf.calibration.inputs.equations import DESIGN_PARAMETER, Equations
+from convsf import checks
+from convsf.calibration.situations.dispatched import DispatchedSituation
+from convsf.calibration.situations.first_order import FirstOrder
 from convsf.calibration.situations.layout import Situations
 from convsf.calibration.situations.margins import Margins, values_at
 from convsf.document import counted
-from convsf.errors import AccuracyError, InputError
-from convsf.numerics.arrays import Array, quiet
-from convsf.numerics.chunks import map_chunks
+from convsf.errors import AccuracyError
+from convsf.numerics.arrays import Array, clip, quiet
+from convsf.numerics.chunks import Progress, Workers, map_chunks
 from convsf.numerics.digits import error_text
 from convsf.solver import sweep
+from convsf.solver.design_iteration import DISTANCE_ERROR
 from convsf.solver.dispatch import Solver
 from convsf.solver.estimate import index_and_error
+from convsf.solver.general.lines import refine
+from convsf.solver.public import _tolerances
 from convsf.solver.sweep import SweepOptions
-from convsf.solver.targets import value_for
 
+METHODS = ("exact", "form")
 _SAMPLED = (
     "Some situations were sampled, so the numerical errors are bounds with 99.9 % confidence."
 )
+_CORNERS = (
+    "In some situations FORM's design point is a corner of the limit state, where it has no "
+    "tangent plane. Compare FORM's β with the exact one."
+)
 _REQUIRED_RTOL = 1e-8  # factors are given to 1e-5, and rest on the required resistances
+_USUAL_SLOPE = 3.0  # of β over ln z; it only sizes the first step towards a required z
+_STRIDES = 12  # each of at most 2 in ln z
+_USEFUL_BETA = 0.2  # an error of β above this leaves no useful digit
+
+
+class Solving(NamedTuple):
+    """How a study is solved. `solved` keeps the dispatcher's work, for the study's alternatives."""
+
+    method: str
+    aim: float
+    accepted: float
+    options: SweepOptions
+    solved: dict[bytes, dict]
+
+    @classmethod
+    def checked(
+        cls, method: str, rtol: float | None, workers: Workers, progress: Progress
+    ) -> "Solving":
+        """Return what a user asked for, or refuse it."""
+        method = checks.choice("method", method, METHODS)
+        return cls(method, *_tolerances(rtol), SweepOptions.checked(workers, progress), {})
+
+    def part(self, index: int, count: int, size: int = 1) -> "Solving":
+        """Return the same for `size` of `count` equal parts of the progress."""
+        return self._replace(options=self.options.part(index, count, size))
+
+    def silent(self) -> "Solving":
+        """Return the same with no progress."""
+        return self._replace(options=self.options.silent())
+
+    def exactly(self) -> "Solving":
+        """Return the same with the exact method."""
+        return self._replace(method="exact")
 
 
 class SituationIndices(NamedTuple):
@@ -37,52 +79,34 @@ class SituationIndices(NamedTuple):
     warnings: tuple[str, ...]
 
 
-class _GeneralSituation(NamedTuple):
-    """One situation that the sweep cannot take, with the values of z that are asked for."""
-
-    name: str
-    equations: Equations
-    values: dict[str, Any]
-    z: Array
-
-    def margin(self, z: float) -> Any:
-        return self.equations.evaluate(self.equations.margin, self.values | {DESIGN_PARAMETER: z})
+class _Answer(NamedTuple):
+    numbers: Any  # rows of values and of their errors, with a column for each z
+    warnings: Iterable[str] = ()
+    solved: dict | None = None  # of a dispatched situation, since another process has a copy
 
 
-def _required_scale(task: _GeneralSituation, beta: float, rtol: float) -> tuple[float, float]:
-    """Return the factor on z that gives `beta`, and its error."""
-    solver = Solver()
-    start = float(task.z[0])
-    try:
-        root = value_for(
-            "z",
-            lambda z, tolerance: solver.probability(task.margin(z), tolerance),
-            beta,
-            rtol,
-            start,
-        )
-    except AccuracyError:
-        return math.nan, math.inf
-    return root.value / start, root.error / start
+def _swept(terms: tuple, count: int, beta: float | None, rtol: float) -> _Answer:
+    """Return Pf, or with `beta` the factor on z that gives it."""
+    if beta is None:
+        return _Answer(sweep.probabilities(terms, np.ones(count), rtol)[:2])
+    return _Answer(sweep.factors(terms, np.full(count, beta), rtol)[:2])
 
 
-def _solve(beta: float | None, rtol: float, task: Any) -> tuple[Any, list[str]]:
-    """Return Pf, or with `beta` the factor on z that gives it, and the error; and any warnings."""
-    if not isinstance(task, _GeneralSituation):
-        terms, count = task
-        if beta is None:
-            return sweep.probabilities(terms, np.ones(count), rtol)[:2], []
-        return sweep.factors(terms, np.full(count, beta), rtol)[:2], []
-    try:
-        if beta is not None:
-            return np.transpose([_required_scale(task, beta, rtol)]), []
-        solver = Solver()
-        found = [solver.probability(task.margin(z), rtol) for z in task.z.tolist()]
-    except InputError as error:
-        raise InputError(f"{task.name}: {error}") from None
-    warnings = [text for each in found for text in each.warnings]
-    warnings += [_SAMPLED] if any(each.sampled for each in found) else []
-    return np.transpose([each[:2] for each in found]), warnings
+def _dispatched(situation: DispatchedSituation, z: Array, rtol: float, accepted: float) -> _Answer:
+    solver, found = Solver(), {}
+    # The ends come first, so that a z between them may be interpolated.
+    for each in sorted(z.tolist(), key=lambda x: -abs(x - z.mean())):
+        found[each] = situation.at(each, solver, rtol, accepted)
+    warnings = [text for each in found.values() for text in each.warnings]
+    warnings += [_SAMPLED] if any(each.sampled for each in found.values()) else []
+    return _Answer(np.transpose([found[x][:2] for x in z.tolist()]), warnings, situation.solved)
+
+
+def _call(task: Callable[[], _Answer]) -> _Answer:
+    return task()
+
+
+Tasks = list[tuple[Callable[[], _Answer], Array]]  # each with the places in z that it answers
 
 
 class StudySweep:
@@ -91,99 +115,154 @@ class StudySweep:
     `rows` picks some of the situations, and `z` then has an entry or a row for each of those.
     """
 
-    def __init__(self, situations: Situations, rtol: float, options: SweepOptions) -> None:
-        self.situations, self.study, self.rtol = situations, situations.study, rtol
-        self._options, self._done, self._total = options, 0, 0
+    def __init__(self, situations: Situations, solving: Solving) -> None:
+        self.situations, self.study, self.solving = situations, situations.study, solving
+        self._done = self._total = 0
         self._margins = Margins(situations)
+        self._form = FirstOrder(situations) if solving.method == "form" else None
+        self._dispatched: dict[int, DispatchedSituation] = {}
 
     def expect(self, sweeps: int) -> None:
         """Say how many more sweeps are to come, for the total that `progress` is given."""
         self._total = self._done + sweeps * len(self.situations)
 
-    def _tasks(self, rows: Array, z: Array) -> tuple[list[Any], list[Array]]:
-        """Return the parts of the work, and the places in `z` that each one answers."""
-        margins, places = self._margins, np.arange(z.size).reshape(len(rows), -1)
-        swept, z = margins.for_sweep(rows), z.ravel()
-        tasks: list[Any] = []
-        parts: list[Array] = []
-        for alike in margins.alike(rows, swept):
-            own = places[alike].ravel()
-            terms = margins.terms(rows[own // places.shape[1]], z[own])
-            size = sweep.chunk_size(terms)
-            for start in range(0, own.size, size):
-                chunk = slice(start, start + size)
-                parts.append(own[chunk])
-                tasks.append((tuple(term.take(chunk) for term in terms), len(parts[-1])))
-        if self._options.workers != 1:
-            for law in margins.laws:
-                law.quantile_at(0.0)  # builds any table here, not in every worker
-        for row, part in zip(rows[~swept], places[~swept], strict=True):
-            block, name = margins.blocks[margins.block_of[row]], self.situations.describe(row)
-            tasks.append(_GeneralSituation(name, block.equations, values_at(block, row), z[part]))
-            parts.append(part)
-        return tasks, parts
-
-    @quiet
-    def _run(
-        self, function: Callable[[Any], Any], z: Array, rows: Array
-    ) -> tuple[Array, tuple[str, ...]]:
-        tasks, parts = self._tasks(rows, z)
-        start, self._done = self._done, self._done + z.size
-        self._total = max(self._total, self._done)
-
-        def report(done: int, _: int) -> None:
-            if self._options.progress:
-                self._options.progress(start + done, self._total)
-
-        sizes, workers = [len(part) for part in parts], self._options.workers
-        found = map_chunks(function, tasks, sizes, workers=workers, progress=report)
-        answers = np.empty((2, z.size))
-        answers[:, np.concatenate(parts)] = np.concatenate([x for x, _ in found], axis=1)
-        warnings = dict.fromkeys(text for _, texts in found for text in texts)
-        return answers.reshape(2, *z.shape), tuple(warnings)
-
     def _rows(self, rows: Array | None) -> Array:
         return np.arange(len(self.situations)) if rows is None else rows
+
+    def _situation(self, row: int) -> DispatchedSituation:
+        if row not in self._dispatched:
+            block = self.situations.blocks[self.situations.block_of[row]]
+            name, values = self.situations.describe(row), values_at(block, row)
+            made = DispatchedSituation(name, block.equations, values, {})
+            solved = self.solving.solved.setdefault(made.key(), made.solved)
+            self._dispatched[row] = made._replace(solved=solved)
+        return self._dispatched[row]
+
+    def _swept_tasks(self, rows: Array, z: Array, beta: float | None, rtol: float) -> Tasks:
+        tasks: Tasks = []
+        for places in self._margins.alike(rows):
+            terms = self._margins.terms(rows[places], z[places])
+            size = sweep.chunk_size(terms)
+            for start in range(0, places.size, size):
+                chunk = slice(start, start + size)
+                some = tuple(term.take(chunk) for term in terms)
+                tasks.append((partial(_swept, some, places[chunk].size, beta, rtol), places[chunk]))
+        if self.solving.options.workers != 1:
+            for law in self._margins.laws:
+                law.quantile_at(0.0)  # builds any table here, not in every worker
+        return tasks
+
+    def _run(self, tasks: Tasks, workers: Workers) -> tuple[Array, list[_Answer]]:
+        calls, parts = zip(*tasks, strict=True)
+        sizes, progress = [len(part) for part in parts], self.solving.options.progress
+        start, self._done = self._done, self._done + sum(sizes)
+        self._total = max(self._total, self._done)
+        report = progress and (lambda done, _: progress(start + done, self._total))
+        found = map_chunks(_call, calls, sizes, workers=workers, progress=report)
+        numbers = np.empty((2, sum(sizes)))
+        numbers[:, np.concatenate(parts)] = np.concatenate([x.numbers for x in found], axis=1)
+        return numbers, found
+
+    def _exact(self, rows: Array, z: Array, rtol: float) -> tuple[list[Array], list[_Answer]]:
+        tasks = self._swept_tasks(rows, z, None, rtol)
+        # The dispatcher's time grows with the digits, so it gives few more than were asked for.
+        tolerances = max(rtol, 0.1 * self.solving.aim), self.solving.accepted
+        others = np.unique(rows[~self._margins.for_sweep(rows)]).tolist()
+        for row in others:
+            places = np.flatnonzero(rows == row)
+            tasks.append(
+                (partial(_dispatched, self._situation(row), z[places], *tolerances), places)
+            )
+        (pf, error), answers = self._run(tasks, self.solving.options.workers)
+        for row, answer in zip(others, answers[len(tasks) - len(others) :], strict=True):
+            self._situation(row).solved.update(answer.solved or {})
+        return [*index_and_error(pf, error), pf, error], answers
+
+    def _first_order(self, form: FirstOrder, rows: Array, z: Array) -> tuple[list, list[_Answer]]:
+        def task(places: Array) -> _Answer:
+            beta, corners = form.indices(rows[places], z[places])
+            return _Answer([beta, DISTANCE_ERROR + 0 * beta], [_CORNERS] if corners.any() else [])
+
+        # One process serves: it is quick, and keeps the design points for the next sweep.
+        (beta, error), answers = self._run([(partial(task, x), x) for x in form.parts(rows)], 1)
+        pf = special.ndtr(-beta)
+        return [beta, error, pf, special.ndtr(error - beta) - pf], answers
 
     @quiet
     def indices(self, z: Array, rtol: float, rows: Array | None = None) -> SituationIndices:
         """Return β and Pf, whether or not they are within `rtol`."""
-        (pf, error), warnings = self._run(partial(_solve, None, rtol), z, self._rows(rows))
-        beta, beta_error = index_and_error(pf, error)
-        return SituationIndices(beta, beta_error, pf, error, warnings)
+        rows = np.repeat(self._rows(rows), z.size // len(z))
+        if self._form is None:
+            numbers, answers = self._exact(rows, z.ravel(), rtol)
+        else:
+            numbers, answers = self._first_order(self._form, rows, z.ravel())
+        warnings = dict.fromkeys(text for each in answers for text in each.warnings)
+        beta, beta_error, pf, error = (each.reshape(z.shape) for each in numbers)
+        return SituationIndices(beta, beta_error, pf, error, tuple(warnings))
 
     def checked_indices(self, z: Array, rows: Array | None = None) -> SituationIndices:
-        """Return the same as `indices`, or raise if a situation misses the study's `rtol`."""
-        found = beta, beta_error, pf, error, _ = self.indices(z, self.rtol, rows)
-        missed = ~((error <= self.rtol * pf) & (beta_error <= 1e3 * self.rtol) & np.isfinite(beta))
+        """Return the same as `indices`, or raise if the error of a situation is not accepted."""
+        found = beta, beta_error, pf, error, _ = self.indices(z, self.solving.aim, rows)
+        rtol = self.solving.accepted
+        within = (error <= rtol * pf) & (beta_error <= min(1e3 * rtol, _USEFUL_BETA))
+        missed = ~(np.isfinite(beta) & (within | (self._form is not None)))
         if missed.any():
             first = int(missed.argmax())
             advice = "; check the characteristic values and units, and the CoVs"
-            if pf[first] < 1e-30:
+            if self._form is not None:
+                fault = "FORM found no design point" + advice + ', or use `method="exact"`'
+            elif pf[first] < 1e-30:
                 fault = "Pf is 0 or below 1e-30, so β is too high to compute" + advice
             elif pf[first] > 0.5:
                 fault = "failure is almost certain, so β is too low to compute" + advice
             else:
-                reached = error_text(float(error[first] / pf[first]))
-                fault = (
-                    f"Pf has a relative error of {reached}, which misses `rtol={self.rtol:g}`; "
-                    "give a larger `rtol` to accept it"
-                )
+                fault = f"Pf has a relative error of {error_text(float(error[first] / pf[first]))}"
+                if rtol == self.solving.aim:
+                    fault += f", which misses `rtol={rtol:g}`; leave out `rtol` to accept it"
             raise self._refusal(self._rows(rows)[missed], fault)
         return found
 
+    def _searched(self, beta: float, start: Array, rows: Array, rtol: float) -> tuple[Array, Array]:
+        """Return what `required` does, by a search along ln z."""
+
+        def miss(rows: Array, u: Array) -> Array:
+            return clip(np.nan_to_num(self.indices(np.exp(u), rtol, rows).beta - beta), -40, 40)
+
+        a, b = np.log(start), np.log(start)
+        at_a, at_b = np.tile(miss(rows, a), (2, 1))
+        for stride in range(_STRIDES):
+            if not (open_ := np.flatnonzero((at_a < 0) == (at_b < 0))).size:
+                break
+            size = np.minimum(2.0**stride * (np.abs(at_b[open_]) / _USUAL_SLOPE + 0.02), 2.0)
+            a[open_], at_a[open_] = b[open_], at_b[open_]
+            b[open_] += np.where(at_b[open_] < 0, size, -size)
+            at_b[open_] = miss(rows[open_], b[open_])
+        if ((at_a < 0) == (at_b < 0)).any():
+            return start, np.where((at_a < 0) == (at_b < 0), np.inf, 0.0)
+        z = np.exp(refine(miss, rows, a, b, at_a, at_b, 0.1 * rtol))
+        found = self.indices(z[:, None] * np.exp([0.0, -0.01]), rtol, rows)
+        slope = np.abs(found.beta[:, 0] - found.beta[:, 1]) / 0.01
+        return z, 2 * (np.abs(found.beta[:, 0] - beta) + found.beta_error[:, 0]) / slope
+
+    @quiet
     def required(self, beta: float, start: Array, rows: Array | None = None) -> tuple[Array, Array]:
         """Return the z at which each situation has this β, and its relative error."""
-        rows = self._rows(rows)
-        (factor, error), _ = self._run(
-            partial(_solve, beta, min(self.rtol, _REQUIRED_RTOL)), start, rows
-        )
-        missed = ~((error <= self.rtol * factor) & np.isfinite(factor) & (factor > 0))
-        if missed.any():
-            fault = f"no resistance was found that gives β = {beta:.5g} to `rtol={self.rtol:g}`"
-            raise self._refusal(rows[missed], fault)
-        power = np.where(self._margins.power[rows] > 0, self._margins.power[rows], 1.0)
-        return start * factor ** (1 / power), error / (factor * power)
+        rows, rtol = self._rows(rows), min(self.solving.aim, _REQUIRED_RTOL)
+        z, error = np.empty((2, len(rows)))
+        direct = np.zeros(len(rows), bool) if self._form else self._margins.for_sweep(rows)
+        if direct.any():
+            tasks = self._swept_tasks(rows[direct], start[direct], beta, rtol)
+            (factor, errors), _ = self._run(tasks, self.solving.options.workers)
+            power = self._margins.power[rows[direct]]
+            z[direct], error[direct] = (
+                start[direct] * factor ** (1 / power),
+                errors / factor / power,
+            )
+        if not direct.all():
+            z[~direct], error[~direct] = self._searched(beta, start[~direct], rows[~direct], rtol)
+        if (missed := ~((error <= self.solving.accepted) & (z > 0))).any():
+            raise self._refusal(rows[missed], f"no resistance was found that gives β = {beta:.5g}")
+        return z, error
 
     def _refusal(self, rows: Array, fault: str) -> AccuracyError:
         more = f" (and {counted(len(rows) - 1, 'more situation')})" if len(rows) > 1 else ""

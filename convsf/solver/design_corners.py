@@ -1,0 +1,140 @@
+"""The design points of one formula in many cases, with its corners read from the formula.
+
+A *switch*, such as a min or a max, takes one of its *branches*. With every branch prescribed the
+margin is smooth, and so is a corner at which two branches are held equal. So each such *piece*
+gets a design point of its own, and the nearest of those that lie on the limit state is FORM's.
+"""
+
+import itertools
+import math
+from collections.abc import Iterator, Mapping
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from convsf.model.distribution import Distribution
+from convsf.model.evaluation import Variables, evaluate, steps
+from convsf.numerics.arrays import Array, quiet
+from convsf.solver.design_iteration import DISTANCE_ERROR, settle
+from convsf.solver.general.event import squares
+
+_PROBES, _PROBE_RADIUS = 64, 10.0  # a branch that governs at none of these points is left out
+_MOST_PIECES = 729  # six switches of two branches; with more, only the plain iteration is run
+_ON_SURFACE = 1e-9  # a margin below this share of its usual size is 0
+
+Piece = Mapping[bytes, tuple[int, ...]]  # by switch: its branch, and those held equal to that
+
+
+class CasePoints(NamedTuple):
+    """Each case's design point in scores, and its β: NaN where none was found."""
+
+    scores: Array
+    beta: Array
+    on_corner: Array
+
+
+def _branches(switch: Distribution, values: Mapping[bytes, Any]) -> list[Any]:
+    operands = [values[part.key] for part in switch.node.operands]
+    if switch.node.kind == "capped":
+        return [operands[0], switch.node.numbers["at"]]
+    return [operands[0], -operands[0]] if switch.node.kind == "abs" else operands
+
+
+class CaseMargins:
+    """A margin of the variables of `space`, and of `parameters` that differ from case to case.
+
+    A parameter stands in the margin as a variable does. Its values are given by its key.
+    """
+
+    def __init__(
+        self, margin: Distribution, space: Variables, parameters: Mapping[bytes, Array]
+    ) -> None:
+        self._margin, self._space, self._parameters = margin, space, parameters
+        self._steps = steps([margin], {x.key: x for x in space.variables} | {**parameters})
+        random = frozenset().union(*(each.basics for each in space.variables))
+        self.switches = [
+            each
+            for each in self._steps
+            if each.node.kind in ("min", "max", "abs", "capped") and each.basics & random
+        ]
+
+    def _values(self, piece: Piece, cases: Array, scores: Array) -> dict[bytes, Any]:
+        """Return the value of every part, at scores[case, point, variable]."""
+        own = np.moveaxis(self._space.own_scores(scores), -1, 0)
+        values = {key: column[cases, None] for key, column in self._parameters.items()}
+        for variable, column in zip(self._space.variables, own, strict=True):
+            values[variable.key] = variable.law.quantile(column.ravel()).reshape(column.shape)
+        for each in self._steps:
+            if each.key in piece:
+                values[each.key] = _branches(each, values)[piece[each.key][0]]
+            else:
+                evaluate([each], values)
+        return values
+
+    def at(self, cases: Array, scores: Array) -> Array:
+        """Return the margin at scores[case, point, variable]."""
+        return self._values({}, cases, scores)[self._margin.key] + np.zeros(scores.shape[:2])
+
+    def _surfaces(self, piece: Piece, chosen: Array, cases: Array, scores: Array) -> Array:
+        values = self._values(piece, chosen[cases], scores)
+        functions = [values[self._margin.key]]
+        for switch in self.switches if piece else ():
+            first, *held = (_branches(switch, values)[index] for index in piece[switch.key])
+            functions += [first - other for other in held]
+        return np.stack([each + np.zeros(scores.shape[:2]) for each in functions], axis=-1)
+
+    def _pieces(self, values: Mapping[bytes, Any]) -> Iterator[tuple[Piece, int, Array]]:
+        """Yield the pieces, the smooth ones first, with their corners and the cases that have them.
+
+        `values` are those at the probes.
+        """
+        options, shape = [], np.shape(values[self._margin.key])
+        for switch in self.switches:
+            seen = [
+                np.broadcast_to(branch == values[switch.key], shape).any(axis=1)
+                for branch in _branches(switch, values)
+            ]
+            used = [index for index, cases in enumerate(seen) if cases.any()]
+            sets = (x for count in (1, 2, 3, 4) for x in itertools.combinations(used, count))
+            options.append([(x, np.all([seen[index] for index in x], axis=0)) for x in sets])
+        if math.prod(map(len, options)) > _MOST_PIECES:
+            return
+        for chosen in sorted(itertools.product(*options), key=lambda x: sum(len(y) for y, _ in x)):
+            branches, cases = zip(*chosen, strict=True)
+            piece = {x.key: y for x, y in zip(self.switches, branches, strict=True)}
+            yield piece, sum(map(len, branches)) - len(branches), np.all(cases, axis=0)
+
+    @quiet
+    def design_points(self, starts: Array) -> CasePoints:
+        """Return each case's design point. The search begins at its row of `starts`."""
+        count, size = starts.shape
+        every = np.arange(count)
+        sign = np.sign(self.at(every, np.zeros((count, 1, size)))[:, 0])
+        plain = settle(partial(self._surfaces, {}, every), starts)
+        scores, distance = np.full((count, size), np.nan), np.full(count, np.inf)
+        on_corner = np.zeros(count, bool)
+
+        def keep_nearer(cases: Array, points: Array, corner: bool) -> None:
+            lengths = np.sqrt(squares(points))
+            nearer = lengths < distance[cases] - DISTANCE_ERROR
+            cases = cases[nearer]
+            scores[cases], distance[cases] = points[nearer], lengths[nearer]
+            on_corner[cases] = corner
+
+        if self.switches:
+            starts = np.where(np.isnan(plain), starts, plain)
+            rays = np.random.default_rng(0).standard_normal((_PROBES, size))
+            rays = np.vstack([rays / np.sqrt(squares(rays))[:, None], np.eye(size), -np.eye(size)])
+            probes = np.broadcast_to(_PROBE_RADIUS * rays, (count, *rays.shape))
+            near = np.stack([starts, 0 * starts], axis=1)
+            values = self._values({}, every, np.concatenate([probes, near], axis=1))
+            usual = np.median(np.abs(np.nan_to_num(values[self._margin.key])), axis=1)
+            for piece, corners, wanted in self._pieces(values):
+                if corners < size and (cases := np.flatnonzero(wanted)).size:
+                    points = settle(partial(self._surfaces, piece, cases), starts[cases])
+                    margins = self.at(cases, np.nan_to_num(points)[:, None])[:, 0]
+                    true = sign[cases] * margins <= _ON_SURFACE * usual[cases]
+                    keep_nearer(cases[true], points[true], corners > 0)
+        keep_nearer(every, plain, False)
+        return CasePoints(scores, sign * np.sqrt(squares(scores)) + 0.0, on_corner)
