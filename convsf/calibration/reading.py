@@ -38,6 +38,7 @@ EXAMPLES = (
     "uplift",
     "lrfd",
     "two-loads",
+    "shear",
 )
 _Built = TypeVar("_Built")
 _REQUIRED = object()
@@ -374,7 +375,7 @@ def example_text(name: str) -> str:
 def example_study(name: str) -> Study:
     """Return a study that ships with the package.
 
-    The names are "small", "eurocode", "direct", "eurocode-rules", "column", "uplift", "lrfd" and
-    "two-loads".
+    The names are "small", "eurocode", "direct", "eurocode-rules", "column", "uplift", "lrfd",
+    "two-loads" and "shear".
     """
     return parse_study(example_text(name))

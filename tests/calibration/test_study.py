@@ -64,7 +64,8 @@ def test_with_nothing_free_it_only_evaluates(small):
     assert (result.after, result.rounded, result.resistance_change) == (None, None, 0)
     assert result.factors == small.factors
     assert result.notes == (
-        f"β is below the lowest allowed, 3.3, in {np.sum(result.before.beta < 3.3)} situations.",
+        "With these factors, β is below the lowest allowed, 3.3, in "
+        f"{np.sum(result.before.beta < 3.3)} situations.",
     )
 
 
