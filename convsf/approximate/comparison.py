@@ -118,8 +118,15 @@ def comparison_of(
         result = sample(problem, samples, seed, CONFIDENCE)
         return result.beta, result.beta_interval
 
+    notes: list[str] = []
+
+    def first_order() -> _Estimate:
+        point = design_point(problem.state, problem.points)
+        notes.extend(f"FORM and SORM: {note}" for note in point.notes)
+        return point.beta, None
+
     runs: dict[str, Callable[[], _Estimate]] = {
-        "FORM": lambda: (design_point(problem.state, problem.points).beta, None),
+        "FORM": first_order,
         "SORM": lambda: (second_order(problem.state, problem.points, "breitung")[0], None),
     }
     if problem.given is None:
@@ -127,7 +134,9 @@ def comparison_of(
     else:
         rows = [MethodRow(method, failure=no_condition("it")) for method in runs]
     rows.append(_row("importance sampling", sampled, exact))
-    return Comparison(exact, tuple(rows), samples, seed, **about(problem, *exact.warnings))
+    return Comparison(
+        exact, tuple(rows), samples, seed, **about(problem, *exact.warnings, notes=notes)
+    )
 
 
 def compare_methods(

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
+from convsf.approximate.modes import ModePoint, mode_parts, with_modes
 from convsf.approximate.problem import ApproximatedModel, Named, Pairs, checked_problem
 from convsf.approximate.result import (
     ALPHA_COLUMNS,
@@ -20,9 +21,7 @@ from convsf.errors import AccuracyError, InputError
 from convsf.model.limit_state import Margin
 from convsf.numerics.arrays import Array
 from convsf.solver.design_descent import gradient
-from convsf.solver.design_point import DesignPoint, design_point, nearest_of
 from convsf.solver.design_search import crossings, nearest_points
-from convsf.solver.general.event import unit
 
 _STEP = 1e-4  # of FOSM's differences, in standard deviations
 
@@ -122,7 +121,9 @@ class FormResult(Approximation):
         The sensitivity factors, with EN 1990's signs: a resistance's is positive, a load's
         negative. For independent variables the design point's scores are −α·β.
     notes : tuple of str
-        Other parts of the failure region that were seen, which `pf` leaves out.
+        Whether the point is a corner, and other parts of the failure region, which `pf` leaves out.
+    modes : tuple
+        For a series system: each mode's own `name`, `beta`, `design_point` and `alpha`.
     """
 
     beta: float
@@ -130,6 +131,7 @@ class FormResult(Approximation):
     design_point: dict[str, float]
     alpha: dict[str, float]
     notes: tuple[str, ...]
+    modes: tuple[ModePoint, ...] = ()
 
     def design_values(self) -> list[Part]:
         """Return the design point and the sensitivity factors, as parts of a document."""
@@ -140,6 +142,7 @@ class FormResult(Approximation):
         return [
             data(design_point=self.design_point, alpha=self.alpha, notes=self.notes),
             Table([NAME_COLUMN, VALUE_COLUMN, *ALPHA_COLUMNS], rows),
+            *mode_parts(self.modes),
         ]
 
     def document(self) -> Document:
@@ -152,29 +155,16 @@ class FormResult(Approximation):
         return self._document("FORM", [conclusion], parts, assumption)
 
 
-def located(problem: ApproximatedModel) -> DesignPoint:
-    """Return the design point, with values and α that belong to the variables themselves.
-
-    Under correlation the search's axes depend on the order of the variables. So α is then the
-    unit gradient in the variables' own normal scores, which does not.
-    """
-    point, cholesky = design_point(problem.state, problem.points), problem.space.cholesky
-    if cholesky is None:
-        return point
-    values = problem.space.values(problem.state.widen(nearest_of(problem.points).scores)[None])[0]
-    alpha = unit(np.linalg.solve(cholesky.T, point.alpha)) + 0.0
-    return DesignPoint(point.beta, tuple(values.tolist()), tuple(alpha.tolist()), point.notes)
-
-
 def first_order(problem: ApproximatedModel) -> FormResult:
     """Return FORM's result, with the design point's entries by name."""
-    point = located(problem)
+    point, modes = with_modes(problem)
     return FormResult(
         point.beta,
         float(special.ndtr(-point.beta)),
         problem.by_name(point.values),
         problem.by_name(point.alpha),
         point.notes,
+        modes,
         **about(problem, notes=point.notes),
     )
 

@@ -14,7 +14,8 @@ from convsf.model.distribution import Distribution
 from convsf.model.evaluation import Variables
 from convsf.model.graph import variables_of
 from convsf.model.limit_state import LimitStateModel, Margin
-from convsf.solver.design_search import ScoreMargin, SurfacePoint, nearest_points
+from convsf.solver.design_point import surface_points
+from convsf.solver.design_search import ScoreMargin, SurfacePoint
 from convsf.solver.public import failure_probability, solve_model, statement_of
 from convsf.solver.results import Reliability, Statement
 
@@ -79,7 +80,7 @@ class ApproximatedModel:
     @cached_property
     def points(self) -> list[SurfacePoint]:
         """The nearest point of each part of the limit state."""
-        return nearest_points(self.state)
+        return surface_points(self.state, self.space, self.margin)
 
     def by_name(self, values: Any) -> dict[str, float]:
         """Return a number for each variable. Unnamed ones that were made alike are numbered."""

@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 
-from convsf.approximate.first_order import located
+from convsf.approximate.modes import ModePoint, mode_parts, with_modes
 from convsf.approximate.problem import ApproximatedModel, Named, Pairs, no_condition, solved_problem
 from convsf.approximate.result import (
     ALPHA_COLUMNS,
@@ -51,20 +51,22 @@ class Sensitivities(Approximation):
     """One of `rows` for each basic variable, beside the `exact` reliability.
 
     The rows come from the design point, whose distance is `form_beta`; they are first-order
-    quantities. `notes` names other failure modes that were seen.
+    quantities. `notes` and `modes` are as in `FormResult`.
     """
 
     exact: Reliability
     form_beta: float
     rows: tuple[SensitivityRow, ...]
     notes: tuple[str, ...]
+    modes: tuple[ModePoint, ...] = ()
 
     def design_values(self) -> list[Part]:
         """Return the table of the variables and its remark, as parts of a document."""
         columns = [NAME_COLUMN, Column("side", "side", numeric=False), VALUE_COLUMN, *ALPHA_COLUMNS]
         keys = ["name", "side", "design_value", "alpha"]
         remark = f"Design values and α come from the design point (FORM, β = {self.form_beta:.4f})."
-        return [Table(columns, [*map(asdict, self.rows)], key="rows", csv=keys), Paragraph(remark)]
+        table = Table(columns, [*map(asdict, self.rows)], key="rows", csv=keys)
+        return [table, Paragraph(remark), *mode_parts(self.modes)]
 
     def document(self) -> Document:
         numbers = data(exact=exact_entries(self.exact), form_beta=self.form_beta, notes=self.notes)
@@ -96,7 +98,7 @@ def sensitivities_of(problem: ApproximatedModel, exact: Reliability) -> Sensitiv
     if math.isinf(exact.beta):
         verdict = "impossible" if exact.beta > 0 else "certain"
         raise AccuracyError(f"there is no design point, since failure is {verdict}")
-    point = located(problem)
+    point, modes = with_modes(problem)
     columns = zip(problem.names, problem.space.variables, point.values, point.alpha, strict=True)
     rows = tuple(
         SensitivityRow(name, _side(variable, alpha, exact), value, alpha)
@@ -105,7 +107,7 @@ def sensitivities_of(problem: ApproximatedModel, exact: Reliability) -> Sensitiv
         if "load" not in exact.inputs or index in problem.state.active
     )
     fields = about(problem, *exact.warnings, notes=point.notes)
-    return Sensitivities(exact, point.beta, rows, point.notes, **fields)
+    return Sensitivities(exact, point.beta, rows, point.notes, modes, **fields)
 
 
 def sensitivities(

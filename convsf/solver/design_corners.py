@@ -72,9 +72,10 @@ class CaseMargins:
                 evaluate([each], values)
         return values
 
-    def at(self, cases: Array, scores: Array) -> Array:
-        """Return the margin at scores[case, point, variable]."""
-        return self._values({}, cases, scores)[self._margin.key] + np.zeros(scores.shape[:2])
+    def _at(self, cases: Array, points: Array) -> Array:
+        """Return the margin at one point for each case."""
+        margins = self._values({}, cases, points[:, None])[self._margin.key]
+        return np.broadcast_to(margins, (len(cases), 1))[:, 0]
 
     def _surfaces(self, piece: Piece, chosen: Array, cases: Array, scores: Array) -> Array:
         values = self._values(piece, chosen[cases], scores)
@@ -105,25 +106,17 @@ class CaseMargins:
             piece = {x.key: y for x, y in zip(self.switches, branches, strict=True)}
             yield piece, sum(map(len, branches)) - len(branches), np.all(cases, axis=0)
 
-    @quiet
-    def design_points(self, starts: Array) -> CasePoints:
-        """Return each case's design point. The search begins at its row of `starts`."""
+    def local_points(self, starts: Array) -> Iterator[tuple[Array, Array, bool]]:
+        """Yield cases, a locally nearest point of the limit state in each, and if it is a corner.
+
+        Each case's search begins at its row of `starts`.
+        """
         count, size = starts.shape
         every = np.arange(count)
-        sign = np.sign(self.at(every, np.zeros((count, 1, size)))[:, 0])
         plain = settle(partial(self._surfaces, {}, every), starts)
-        scores, distance = np.full((count, size), np.nan), np.full(count, np.inf)
-        on_corner = np.zeros(count, bool)
-
-        def keep_nearer(cases: Array, points: Array, corner: bool) -> None:
-            lengths = np.sqrt(squares(points))
-            nearer = lengths < distance[cases] - DISTANCE_ERROR
-            cases = cases[nearer]
-            scores[cases], distance[cases] = points[nearer], lengths[nearer]
-            on_corner[cases] = corner
-
+        settled = ~np.isnan(plain[:, 0])
         if self.switches:
-            starts = np.where(np.isnan(plain), starts, plain)
+            starts = np.where(settled[:, None], plain, starts)
             rays = np.random.default_rng(0).standard_normal((_PROBES, size))
             rays = np.vstack([rays / np.sqrt(squares(rays))[:, None], np.eye(size), -np.eye(size)])
             probes = np.broadcast_to(_PROBE_RADIUS * rays, (count, *rays.shape))
@@ -133,8 +126,20 @@ class CaseMargins:
             for piece, corners, wanted in self._pieces(values):
                 if corners < size and (cases := np.flatnonzero(wanted)).size:
                     points = settle(partial(self._surfaces, piece, cases), starts[cases])
-                    margins = self.at(cases, np.nan_to_num(points)[:, None])[:, 0]
-                    true = sign[cases] * margins <= _ON_SURFACE * usual[cases]
-                    keep_nearer(cases[true], points[true], corners > 0)
-        keep_nearer(every, plain, False)
+                    margins = self._at(cases, np.nan_to_num(points))
+                    true = (np.abs(margins) <= _ON_SURFACE * usual[cases]) & ~np.isnan(points[:, 0])
+                    yield cases[true], points[true], corners > 0
+        yield every[settled], plain[settled], False
+
+    @quiet
+    def design_points(self, starts: Array) -> CasePoints:
+        """Return the nearest of each case's `local_points`."""
+        scores, distance = np.full(starts.shape, np.nan), np.full(len(starts), np.inf)
+        on_corner = np.zeros(len(starts), bool)
+        for cases, points, corner in self.local_points(starts):
+            lengths = np.sqrt(squares(points))
+            nearer = lengths < distance[cases] - DISTANCE_ERROR
+            own = cases[nearer]
+            scores[own], distance[own], on_corner[own] = points[nearer], lengths[nearer], corner
+        sign = np.sign(self._at(np.arange(len(starts)), np.zeros(starts.shape)))
         return CasePoints(scores, sign * np.sqrt(squares(scores)) + 0.0, on_corner)

@@ -8,26 +8,68 @@ from scipy import special
 from convsf.errors import AccuracyError
 from convsf.model.distribution import Distribution, as_distribution
 from convsf.model.evaluation import Variables
-from convsf.model.graph import variables_of
-from convsf.numerics.arrays import quiet
+from convsf.model.graph import in_order, variables_of
+from convsf.numerics.arrays import Array, quiet
+from convsf.solver.design_corners import CaseMargins
 from convsf.solver.design_descent import gradient
 from convsf.solver.design_search import SAME_DISTANCE, ScoreMargin, SurfacePoint, nearest_points
 from convsf.solver.general.event import unit
+from convsf.solver.general.search import lie_behind
 
 _WORTH_A_NOTE = 0.01  # the share of Pf from which another part of the failure region is named
+_SAME_POINT = 1e-2
+_BESIDE = 1e-5  # the step of `gradient`, so that a costly function has these points already
+_CORNER = (
+    "the design point is a corner of the limit state. It has no tangent plane there, so FORM's Pf "
+    "can be several times too high"
+)
 
 
 @dataclass(frozen=True)
 class DesignPoint:
     """FORM's index, and for each variable its design value and sensitivity factor.
 
-    `notes` names the other parts of the failure region that were seen.
+    `notes` says if it is a corner, and names the other parts of the failure region that were seen.
     """
 
     beta: float
     values: tuple[float, ...]
     alpha: tuple[float, ...]
     notes: tuple[str, ...]
+
+
+@quiet
+def surface_points(
+    state: ScoreMargin, space: Variables, margin: Distribution
+) -> list[SurfacePoint]:
+    """Return what `nearest_points` does, with the corners and modes that the formula shows."""
+    searched, formula = nearest_points(state), CaseMargins(margin, space, {})
+    if not formula.switches or any(each.node.function for each in in_order([margin])):
+        return searched
+    read = [
+        SurfacePoint(point[state.active], "corner" if corner else "smooth")
+        for _, points, corner in formula.local_points(np.zeros((1, len(space.variables))))
+        for point in points
+    ]
+    found: list[SurfacePoint] = []
+    for point in [*read, *(x for x in searched if x.kind != "rough")]:
+        if all(np.linalg.norm(point.scores - x.scores) > _SAME_POINT for x in found):
+            found.append(point)
+    # A corner that is not the nearest point may only be where two modes meet.
+    least = min((x.distance for x in found if x.kind != "pole"), default=np.inf)
+    found = [x for x in found if x.kind != "corner" or x.distance == least]
+    marks = np.reshape([x.scores for x in found], (-1, state.active.size))
+    for point in (x for x in searched if x.kind == "rough"):
+        if point.distance < least - SAME_DISTANCE or not lie_behind(point.scores[None], marks)[0]:
+            found.append(point)
+    return sorted(found, key=lambda point: point.distance)
+
+
+def _is_kinked(state: ScoreMargin, scores: Array, slope: Array) -> bool:
+    """Whether the slopes on the two sides differ, which central differences do not show."""
+    shifts = _BESIDE * np.eye(scores.size)
+    jumps = state(scores + shifts) - 2 * state(scores[None]) + state(scores - shifts)
+    return bool(np.abs(jumps).max() > 1e-2 * _BESIDE * np.abs(slope).max())
 
 
 def nearest_of(points: list[SurfacePoint]) -> SurfacePoint:
@@ -50,7 +92,8 @@ def design_point(state: ScoreMargin, points: list[SurfacePoint]) -> DesignPoint:
     beta = state.sign * design.distance + 0.0
     alpha = -design.scores / beta if design.kind == "corner" else gradient(state, design.scores)
     least = special.log_ndtr(-design.distance) + np.log(_WORTH_A_NOTE)
-    notes = [
+    notes = [_CORNER] if design.kind == "corner" or _is_kinked(state, design.scores, alpha) else []
+    notes += [
         f"{'a pole' if other.kind == 'pole' else 'another failure mode'} lies at a distance of "
         f"{other.distance:.3g}; the design point leaves it out"
         for other in points
@@ -74,4 +117,4 @@ def find_design_point(load: Distribution | float, resistance: Distribution | flo
     load, resistance = as_distribution("load", load), as_distribution("resistance", resistance)
     space = Variables(variables_of([load, resistance], lambda each: each.node.kind == "capped"))
     state = ScoreMargin(space.variables, space.of_scores(resistance - load))
-    return design_point(state, nearest_points(state))
+    return design_point(state, surface_points(state, space, resistance - load))

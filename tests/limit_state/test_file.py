@@ -153,9 +153,9 @@ def test_a_target_for_another_period_is_questioned():
 
 
 def test_the_answer_stands_where_there_is_no_design_point():
-    text = changed('"R - k * E"', '"max(R - 22, 16 - k * E)"')
+    text = changed('"R - k * E"', '"max(R - k * E, 1)"')
     result = cs.parse_limit_state(text).analyse(sensitivities=True)
-    assert result.reliability.pf == pytest.approx(SF(2) ** 2)
+    assert result.reliability.pf == 0
     assert result.sensitivities is None and "no sensitivity factors" in result.warnings[0]
     assert len(cs.report.plot_limit_state(result).axes) == 1
 
