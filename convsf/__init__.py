@@ -8,7 +8,6 @@ import importlib
 import importlib.util
 from typing import TYPE_CHECKING, Any
 
-from convsf import solver  # noqa: F401  (variables need it for their laws)
 from convsf.errors import AccuracyError as AccuracyError, InputError as InputError
 from convsf.version import __version__ as __version__
 

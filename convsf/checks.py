@@ -4,7 +4,7 @@ import difflib
 import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from convsf.errors import InputError
 
 DEFAULT_RTOL = 1e-9
+NO_DIGIT = 0.5  # with a larger relative error, not even the first digit of an answer is known
 
 
 @dataclass(frozen=True)
@@ -69,7 +70,19 @@ probability = Domain("between 0 and 1, ends excluded", lambda x: (x > 0) & (x < 
 share = Domain("from 0 to 1", lambda x: (x >= 0) & (x <= 1), True)
 cov = Domain("a fraction above 0 and below 2", lambda x: (x > 0) & (x < 2), True)
 cov_or_zero = Domain("a fraction from 0 to below 2", lambda x: (x >= 0) & (x < 2), True)
-tolerance = Domain("from 1e-13 to 0.01", lambda x: (x >= 1e-13) & (x <= 0.01))
+tolerance = Domain("from 1e-13 to 0.1", lambda x: (x >= 1e-13) & (x <= 0.1))
+
+
+class Tolerances(NamedTuple):
+    """The relative error to aim at, and the largest that is not refused."""
+
+    aim: float
+    limit: float
+
+
+def tolerances(rtol: Any, aim: float = DEFAULT_RTOL) -> Tolerances:
+    """Check a user's `rtol`. Without one, any answer that has a useful digit is accepted."""
+    return Tolerances(aim, NO_DIGIT) if rtol is None else Tolerances(*[tolerance("rtol", rtol)] * 2)
 
 
 def count(name: str, value: Any, least: int = 1, most: float = math.inf) -> int:

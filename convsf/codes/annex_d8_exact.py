@@ -11,7 +11,7 @@ from convsf.library.student import log_student
 from convsf.model.distribution import Distribution
 from convsf.model.graph import Node
 from convsf.numerics.arrays import Array
-from convsf.solver.dispatch import convolvable
+from convsf.solver.structure import convolvable
 
 # Where a convolution does not do, many more digits than are shown would cost much time.
 _TABLE_RTOL = 1e-6

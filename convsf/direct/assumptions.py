@@ -13,7 +13,7 @@ from convsf.document import Field, Part, Section, Source, data, field
 from convsf.library.entry import counted_twice
 from convsf.model import Distribution, Target
 from convsf.model.words import describe, sources_of, warnings_of
-from convsf.solver.dispatch import convolvable
+from convsf.solver.structure import convolvable
 
 EQUATION = "Pf = P(θE·(Gk·G + Qk·Q) > γM·Ed·θR·M)"
 _BY_ROW = "as in the table"

@@ -11,7 +11,7 @@ from convsf.errors import InputError
 from convsf.library.typed import as_variable
 from convsf.model import Distribution
 from convsf.model.evaluation import Variables
-from convsf.solver.dispatch import convolvable
+from convsf.solver.structure import convolvable
 
 BASES = ("characteristic", "design", "mean")
 USUAL_COVS = {"steel": 0.1, "timber": 0.2, "concrete": 0.3}  # of Poutanen et al. (2021)

@@ -2,7 +2,6 @@
 
 import math
 from abc import ABC, abstractmethod
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -11,6 +10,7 @@ from scipy import special
 from convsf.errors import AccuracyError
 from convsf.laws.accuracy import FULL, REACH, Accuracy
 from convsf.numerics.arrays import EPS, Array, clip
+from convsf.numerics.caching import cached_property
 from convsf.numerics.quadrature import integrate, panels_between
 
 Side = Array | float  # +1 asks for P(X ≤ x), −1 for P(X > x)

@@ -1,12 +1,11 @@
 """The sum of fully dependent variables: all at the same fractile, so their quantiles add."""
 
-from functools import cached_property
-
 import numpy as np
 
 from convsf.laws.accuracy import Accuracy
 from convsf.laws.base import GRID, Law, log_phi
 from convsf.numerics.arrays import EPS, Array
+from convsf.numerics.caching import cached_property
 from convsf.numerics.roots import invert
 
 

@@ -2,7 +2,6 @@
 
 from abc import abstractmethod
 from collections.abc import Sequence
-from functools import cached_property
 
 import numpy as np
 from scipy import special
@@ -10,6 +9,7 @@ from scipy import special
 from convsf.laws.accuracy import Accuracy
 from convsf.laws.base import GRID, PHI, SEARCHED, Law, Side, log_phi, score_of, spread_on_grid
 from convsf.numerics.arrays import EPS, Array, clip
+from convsf.numerics.caching import cached_property
 from convsf.numerics.roots import invert
 
 _MANY_PARTS = 64

@@ -11,7 +11,6 @@ parts, as ∫ δF·|dH|.
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 from scipy import special
@@ -19,6 +18,7 @@ from scipy import special
 from convsf.laws.accuracy import FULL, REACH, Accuracy
 from convsf.laws.base import PER_UNIT, SEARCHED, Law, grid_index, log_phi, on_grid
 from convsf.numerics.arrays import EPS, Array, clip
+from convsf.numerics.caching import cached_property
 from convsf.numerics.quadrature import SHARE_OF_NOISE, gauss_rule, integrate
 from convsf.numerics.trapezoid import normal_rule, sum_and_error
 

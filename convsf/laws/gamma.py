@@ -1,13 +1,13 @@
 """The gamma law, accurate for any shape and far into both tails."""
 
 import math
-from functools import cached_property
 
 import numpy as np
 from scipy import special
 
 from convsf.laws.base import GRID, LOG_ROOT_2PI, Law, cubic_on_grid, log_phi
 from convsf.numerics.arrays import EPS, Array, clip
+from convsf.numerics.caching import cached_property
 
 # Terms of Stirling's series, B(2k) / (2k·(2k − 1)).
 _STIRLING = (1 / 12, -1 / 360, 1 / 1260, -1 / 1680, 1 / 1188, -691 / 360360)

@@ -1,12 +1,11 @@
 """The law of a histogram: a constant density within each bin, which may be empty."""
 
-from functools import cached_property
-
 import numpy as np
 from scipy import special
 
 from convsf.laws.base import PHI, Law, Side, log_phi, spread_on_grid
 from convsf.numerics.arrays import EPS, Array, clip
+from convsf.numerics.caching import cached_property
 
 
 class HistogramLaw(Law):

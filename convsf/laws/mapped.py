@@ -2,7 +2,6 @@
 
 import math
 from abc import abstractmethod
-from functools import cached_property
 
 import numpy as np
 
@@ -11,6 +10,7 @@ from convsf.laws.base import LARGEST, Law, Side
 from convsf.laws.functions import Monotone
 from convsf.laws.student import StudentLaw
 from convsf.numerics.arrays import EPS, Array, clip
+from convsf.numerics.caching import cached_property
 
 
 class _Mapped(Law):

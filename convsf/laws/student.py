@@ -1,13 +1,13 @@
 """Student's t law, accurate far into both tails."""
 
 import math
-from functools import cached_property
 
 import numpy as np
 from scipy import special
 
 from convsf.laws.base import GRID, LARGEST, Law, cubic_on_grid, log_phi
 from convsf.numerics.arrays import EPS, Array, clip
+from convsf.numerics.caching import cached_property
 
 _LAGUERRE = np.polynomial.laguerre.laggauss(20)
 _FAR = 12.0  # where the density has fallen by e to this power, the tail is integrated

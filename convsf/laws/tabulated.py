@@ -2,7 +2,6 @@
 
 import math
 from abc import abstractmethod
-from functools import cached_property
 
 import numpy as np
 from scipy import special
@@ -11,6 +10,7 @@ from convsf.errors import AccuracyError
 from convsf.laws.accuracy import DEPTH, FULL, REACH, SAME_VALUE, Accuracy
 from convsf.laws.base import GRID, PER_UNIT, PHI, Law, across_jump, log_phi, spread_on_grid
 from convsf.numerics.arrays import Array, clip
+from convsf.numerics.caching import cached_property
 from convsf.numerics.tabulation import MAX_PIECES, Sampler, TableFit, tabulate
 
 _LEAST_MISFIT = 5e-14  # of the scores; below this a table would follow the noise of its integrals

@@ -1,7 +1,6 @@
 """The law of a variable that is known to lie between two bounds."""
 
 import math
-from functools import cached_property
 
 import numpy as np
 from scipy import special
@@ -11,6 +10,7 @@ from convsf.laws.accuracy import REMOTE, Accuracy
 from convsf.laws.base import GRID, SEARCHED, Law, log_complement, score_of
 from convsf.laws.reweighted import score_error_from
 from convsf.numerics.arrays import Array, clip
+from convsf.numerics.caching import cached_property
 from convsf.numerics.quadrature import gauss_rule
 
 _LEAST_KEPT = 1e-3  # a truncation that keeps less of a tabulated law gets the full tables

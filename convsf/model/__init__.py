@@ -1,6 +1,6 @@
 """Variables, the expression graph, formulas, correlation and targets."""
 
-from convsf.model.combining import dependent_sum, max_of, min_of
+from convsf.model.combining import dependent_sum, max_of, min_of, where
 from convsf.model.distribution import Constant, Distribution
 from convsf.model.families import (
     GEV,
@@ -31,4 +31,5 @@ __all__ = [
     "from_scipy",
     "max_of",
     "min_of",
+    "where",
 ]

@@ -1,4 +1,4 @@
-"""Variables made of several others: the smallest, the largest, and a fully dependent sum."""
+"""Variables made of several others: the smallest, the largest, a choice and a dependent sum."""
 
 from itertools import combinations
 from typing import Any
@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from convsf.errors import InputError
-from convsf.model.distribution import Distribution, apply, as_distribution
+from convsf.model.distribution import Comparison, Distribution, apply, as_distribution
 from convsf.model.evaluation import Variables
 from convsf.model.graph import Node
 from convsf.model.text import brief
@@ -44,6 +44,25 @@ def max_of(*variables: Distribution | float) -> Distribution:
         In the same unit. They may share variables.
     """
     return _extreme("max", variables)
+
+
+def where(
+    condition: Comparison | bool, a: Distribution | float, b: Distribution | float
+) -> Distribution:
+    """Return the variable that is `a` where the condition holds, and `b` elsewhere.
+
+    Parameters
+    ----------
+    condition
+        A comparison with ``<``, ``<=``, ``>`` or ``>=``, such as ``slenderness <= 0.75``.
+    a, b : Distribution or float
+        In the same unit. Each needs to be defined only where it is used.
+    """
+    if isinstance(condition, bool | np.bool_):
+        return as_distribution("a", a) if condition else as_distribution("b", b)
+    if not isinstance(condition, Comparison):
+        raise InputError.of("condition", f"is {condition!r:.60}, but must be such as x <= 0.75")
+    return condition.choose(a, b)
 
 
 def _require_rising_together(first: Distribution, second: Distribution) -> None:

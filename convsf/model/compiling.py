@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from functools import partial, reduce
-from typing import Any
+from typing import Any, cast
 
 from convsf.errors import InputError
 from convsf.laws import algebra
@@ -33,10 +33,6 @@ _RULES: dict[str, Callable[..., Law]] = {
     "max": lambda *laws: reduce(algebra.max_of, laws),
     **{name: partial(algebra.monotone, function=name) for name in FUNCTIONS},
 }
-
-# Holds the function that gives the law of an expression which the rules above cannot follow. That
-# takes the solver, a layer above, which puts it here.
-general_law: list[Callable[[Any], Law]] = []
 
 
 class UndefinedError(InputError):
@@ -84,7 +80,10 @@ def undefined_error(expression: Expression, probability: float) -> UndefinedErro
 
 def _compile(expression: Expression) -> Law:
     if not has_rule(expression):
-        return general_law[0](expression)
+        # The one import that runs upward: each point of such a law is a failure probability.
+        from convsf.solver.expression_law import general_law
+
+        return general_law(cast(Any, expression))
     kind, operands, numbers, *_ = expression.node
     try:
         return _RULES[kind](*(part.compiled[0] for part in operands), *numbers.values())

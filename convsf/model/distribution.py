@@ -3,7 +3,7 @@
 import copy
 import math
 from collections.abc import Callable, Mapping
-from functools import cached_property
+from dataclasses import dataclass
 from itertools import combinations
 from typing import Any, Self
 
@@ -19,9 +19,10 @@ from convsf.laws.base import Law
 from convsf.laws.elementary import ConstantLaw
 from convsf.model.compiling import law_of
 from convsf.model.graph import Expression, Node, in_order
-from convsf.model.operations import DERIVED, OPERATIONS
+from convsf.model.operations import DERIVED, OPERATIONS, by_ranges
 from convsf.model.text import brief, written
 from convsf.numerics.arrays import Array, quiet
+from convsf.numerics.caching import cached_property
 
 # NumPy's names, where they are not those of the operations.
 _UFUNCS = {
@@ -29,6 +30,7 @@ _UFUNCS = {
     "minimum": "min", "maximum": "max", "absolute": "abs", "fabs": "abs", "deg2rad": "radians",
     "rad2deg": "degrees",
 }  # fmt: skip
+_UFUNC_SIGNS = {"less": "<", "less_equal": "<=", "greater": ">", "greater_equal": ">="}
 _UFUNC_POWERS = {"square": 2.0, "reciprocal": -1.0, "positive": 1.0}
 
 
@@ -36,9 +38,9 @@ class Distribution(Expression):
     """One random variable. Make it from a family, such as `Normal`, or by algebra on others.
 
     Its functions take a number or an array, in the variable's own unit, and keep their relative
-    accuracy far into both tails. ``+ - * / **``, `min_of`, `max_of` and NumPy's functions, such as
-    ``np.sqrt``, give new variables. One object is one variable, however often it is used; separate
-    objects are independent.
+    accuracy far into both tails. ``+ - * / **``, `min_of`, `max_of`, `where` and NumPy's functions,
+    such as ``np.sqrt``, give new variables. One object is one variable, however often it is used;
+    separate objects are independent.
 
     Attributes
     ----------
@@ -244,18 +246,48 @@ class Distribution(Expression):
         if method == "__call__" and not options:
             if name in _UFUNC_POWERS:
                 return self ** _UFUNC_POWERS[name]
+            if name in _UFUNC_SIGNS:
+                return Comparison(_UFUNC_SIGNS[name], *inputs)
             if (kind := _UFUNCS.get(name, name)) in OPERATIONS or kind in DERIVED:
                 return apply(kind, *inputs)
         return NotImplemented
 
-    def __lt__(self, other: object) -> bool:
-        # Python's own min and max would end in a TypeError that names no remedy.
+    def __lt__(self, other: "Distribution | float") -> "Comparison":
+        return Comparison("<", self, other)
+
+    def __le__(self, other: "Distribution | float") -> "Comparison":
+        return Comparison("<=", self, other)
+
+    def __gt__(self, other: "Distribution | float") -> "Comparison":
+        return Comparison(">", self, other)
+
+    def __ge__(self, other: "Distribution | float") -> "Comparison":
+        return Comparison(">=", self, other)
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """A condition on random variables, such as ``x <= 0.75``, for `where`."""
+
+    sign: str
+    left: Any
+    right: Any
+
+    def __bool__(self) -> bool:
+        # Python's own min, max and if come here, and must name a remedy.
         raise TypeError(
             "a random variable is neither above nor below another value: use min_of and max_of in "
-            "place of min and max, and failure_probability for P(X > Y)"
+            "place of min and max, where(condition, a, b) in place of if, and "
+            "failure_probability for P(X > Y)"
         )
 
-    __le__ = __gt__ = __ge__ = __lt__
+    def choose(self, yes: Any, no: Any) -> Distribution:
+        """Return the variable that is `yes` where the condition holds, and else `no`."""
+        return by_ranges(apply, [self.sign], [self.left, self.right], yes, no)
+
+    def __array_function__(self, function: Any, types: Any, args: Any, kwargs: Any) -> Any:
+        chooses = function is np.where and len(args) == 3 and args[0] is self
+        return self.choose(*args[1:]) if chooses else NotImplemented
 
 
 class Constant(Distribution):
@@ -324,6 +356,8 @@ def apply(kind: str, *operands: Any) -> Distribution:
     if kind in DERIVED:
         return DERIVED[kind][1](apply, *operands)
     parts = tuple(as_distribution("an operand", each) for each in operands)
+    if kind == "where" and not parts[0].basics:
+        return parts[1 if parts[0].support[0] < 0 else 2]
     node = Node(kind, parts, {})
     if kind == "**" and not parts[1].basics:
         node = Node("power", parts[:1], {"exponent": parts[1].support[0]})

@@ -16,7 +16,7 @@ from convsf.document import counted, listed
 from convsf.errors import InputError
 from convsf.model.distribution import Distribution, apply
 from convsf.model.graph import MAX_DEPTH
-from convsf.model.operations import DERIVED, OPERATIONS
+from convsf.model.operations import DERIVED, OPERATIONS, by_ranges
 from convsf.model.text import shortened
 from convsf.numerics.arrays import quiet
 
@@ -30,24 +30,28 @@ FUNCTIONS: dict[str, int | None] = {
     for name, each in OPERATIONS.items()
     if name.isalnum() and name not in _INTERNAL
 } | {name: count for name, (count, _) in DERIVED.items()}
+COMPARISONS = ("<", "<=", ">", ">=")
 _CONSTANTS = {"pi": math.pi, "π": math.pi}
 _SPELLINGS = str.maketrans(
     {"−": "-", "–": "-", "·": "*", "⋅": "*", "×": "*", "²": "^2", "³": "^3", "⁴": "^4"}
+    | {"≤": "<=", "≥": ">="}
 )
 NAME = r"[^\W\d]\w*"
 _NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
-_TOKEN = re.compile(rf"\s*(?:(?P<number>{_NUMBER})|(?P<name>{NAME})|(?P<sign>\*\*|\S))")
+_TOKEN = re.compile(rf"\s*(?:(?P<number>{_NUMBER})|(?P<name>{NAME})|(?P<sign>\*\*|[<>]=|\S))")
 _ADVICE = {
     "%": "write a fraction in place of per cent",
     "=": "write the right-hand side alone",
-    "<": "write a margin, resistance minus load, which is below 0 in failure",
     "[": "use round brackets",
     "{": "use round brackets",
     ",": "decimals are written with a point",
     ".": "write a function's name alone, as in sqrt(x)",
     ";": "separate a function's arguments by commas",
-}
-_ADVICE[">"] = _ADVICE["<"]
+} | dict.fromkeys(
+    COMPARISONS,
+    "write a margin, resistance minus load, which is below 0 in failure. A condition belongs in "
+    "where(condition, a, b)",
+)
 
 
 class _Step(NamedTuple):
@@ -58,6 +62,13 @@ class _Step(NamedTuple):
 
 
 def _operate(kind: str, *operands: Any) -> Any:
+    """Apply an operation. One on a refusal gives that refusal, unless `where` passes it by."""
+    if kind.startswith("where "):  # its comparisons follow
+        return by_ranges(_operate, kind.split()[1:], operands[:-2], *operands[-2:])
+    if kind == "where" and isinstance(operands[0], float) and not math.isnan(operands[0]):
+        return operands[1 if operands[0] < 0 else 2]
+    if refusals := [each for each in operands if isinstance(each, InputError)]:
+        return refusals[0]
     if any(isinstance(each, Distribution) for each in operands):
         return apply(kind, *operands)
     if kind in DERIVED:
@@ -105,10 +116,12 @@ class Formula:
                 try:
                     stack[-count:] = [_operate(str(item), *stack[-count:])]
                 except InputError as error:
-                    raise InputError(f"{self.label}: {error}") from None
+                    stack[-count:] = [error]
                 continue
             value = values.get(item, _CONSTANTS.get(item)) if isinstance(item, str) else item
             stack.append(float(value) if isinstance(value, int | np.integer) else value)
+        if isinstance(stack[0], InputError):
+            raise InputError(f"{self.label}: {stack[0]}")
         return stack[0]
 
 
@@ -220,8 +233,17 @@ class _Reader:
             hint = checks.near_miss(name, FUNCTIONS)
             hint = hint or f"; write * for a product, or use one of {', '.join(FUNCTIONS)}"
             raise InputError(f"there is no function {name!r:.40}{hint}")
-        count, tight = 1, None
+        count, tight, signs = 1, None, list[str]()
         self.sum()
+        while name == "where" and (sign := self.take(*COMPARISONS)):
+            signs.append(sign)
+            self.sum()
+        if name == "where" and not (signs and self.peek() == ","):
+            raise InputError(
+                "where needs a condition with <, <=, > or >=, and then two values, as in "
+                "where(x <= 0.75, 1, 1.56 - 0.75 * x). For a range write where(1 < x <= 2, a, b), "
+                "and for other conditions put one where inside another"
+            )
         while self.take(","):
             start = self.tokens[self.position - 1].end()
             tight = tight or re.compile(r"(?<![\w.])\d+,\d+(?![\d.])").search(
@@ -239,7 +261,7 @@ class _Reader:
         if count != wanted and (wanted or count < 2):
             takes = counted(wanted, "argument") if wanted else "2 or more arguments"
             raise InputError(f"{name} takes {takes}, but has {count}")
-        self.operate(name, count)
+        self.operate(" ".join([name, *signs]), count + len(signs))
 
 
 @quiet

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from functools import reduce
-from itertools import product
+from itertools import pairwise, product
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -47,6 +47,11 @@ def _capped(value: Any, at: float, missed: float) -> Any:
     return np.minimum(value, at)
 
 
+def _where(switch: Any, below: Any, otherwise: Any) -> Any:
+    """Return `below` where the switch is below 0. The other value may be undefined there."""
+    return np.where(switch < 0, below, np.where(switch >= 0, otherwise, np.nan))[()]
+
+
 OPERATIONS: dict[str, Operation] = {
     "+": Operation(np.add, 2),
     "-": Operation(np.subtract, 2),
@@ -60,6 +65,7 @@ OPERATIONS: dict[str, Operation] = {
     "min": Operation(_smallest, None, smooth=False),
     "max": Operation(_largest, None, smooth=False),
     "abs": Operation(np.abs, smooth=False),
+    "where": Operation(_where, 3, smooth=False),
     "sqrt": Operation(np.sqrt, domain=_POSITIVE),
     "sin": Operation(np.sin),
     "cos": Operation(np.cos),
@@ -81,6 +87,20 @@ DERIVED: dict[str, tuple[int, Callable[..., Any]]] = {
 }
 
 
+def by_ranges(
+    f: Callable[..., Any], signs: Sequence[str], compared: Sequence[Any], yes: Any, no: Any
+) -> Any:
+    """Return `yes` where a chain such as a < b <= c holds, and else `no`.
+
+    `f` applies an operation by its name. Equality needs no operation of its own, since a <= b is
+    the opposite of b < a.
+    """
+    for sign, pair in zip(signs, pairwise(compared), strict=True):
+        left, right = pair if sign in ("<", ">=") else pair[::-1]
+        yes = f("where", f("-", left, right), *((no, yes) if "=" in sign else (yes, no)))
+    return yes
+
+
 def domain_of(kind: str, numbers: dict[str, float]) -> Interval:
     """Return the values of its first operand for which an operation is defined."""
     if kind == "**" or (kind == "power" and numbers["exponent"] % 1):
@@ -92,6 +112,10 @@ def bounds(kind: str, operands: Sequence[Interval], numbers: dict[str, float]) -
     """Return limits of an operation's value where it is defined, by interval arithmetic."""
     if kind in ("sin", "cos"):
         return -1.0, 1.0
+    if kind == "where":
+        (low, high), below, otherwise = operands
+        possible = [below] * (low < 0) + [otherwise] * (high >= 0)
+        return min(each[0] for each in possible), max(each[1] for each in possible)
     function = OPERATIONS[kind].function
     if kind in ("min", "max"):
         lows, highs = zip(*operands, strict=True)

@@ -52,6 +52,12 @@ def as_python(expression: Expression, operands: list[Text]) -> Text:
         text = f"{bracketed(first, TIGHTEST)} ** {last}"
     elif kind in _BINDING:
         text = f"{bracketed(first, binding)} {kind} {bracketed(operands[1], binding + 1)}"
+    elif kind == "where":
+        switch = expression.node.operands[0]
+        condition = f"{first[0]} < 0"
+        if switch.node.kind == "-" and not switch.name:
+            condition = " < ".join(side.name or written(side) for side in switch.node.operands)
+        text = f"where({condition}, {operands[1][0]}, {operands[2][0]})"
     elif kind in _METHODS:
         text = f"{bracketed(first, binding)}.{_METHODS[kind]}({', '.join(keywords(numbers))})"
     else:

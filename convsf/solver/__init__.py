@@ -1,6 +1,5 @@
 """A model and a tolerance in; the failure probability and its error out."""
 
-from convsf.solver import expression_law  # noqa: F401  (it gives every variable a law)
 from convsf.solver.public import failure_probability, reliability, required_factor, required_value
 from convsf.solver.results import Factor, Reliability
 

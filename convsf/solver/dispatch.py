@@ -3,49 +3,82 @@
 Nothing here raises for accuracy. Whoever asks must look at the error that comes back.
 """
 
-import contextlib
 import math
-from collections.abc import Callable, Iterator, Sequence
-from functools import cache, partial
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
-from convsf.errors import InputError
 from convsf.laws.base import GRID
 from convsf.model.correlation import INDEPENDENT, Correlation, unrelated
 from convsf.model.distribution import Distribution
 from convsf.model.evaluation import Variables, limits
-from convsf.model.graph import in_order, variables_of
+from convsf.model.graph import in_order
 from convsf.numerics.arrays import quiet
 from convsf.solver import conditioning, sweep
 from convsf.solver.convolution import ConvolutionRoute
 from convsf.solver.estimate import WORST_RTOL, Estimate
-from convsf.solver.general.route import BUDGET, WarmStart, integrate
+from convsf.solver.general.route import BUDGET, SAMPLING_GIVES, Ways, integrate
 from convsf.solver.hermite.terms import plain_terms
-from convsf.solver.regrouping import LONGEST_CHAIN, Regrouping
+from convsf.solver.problem import Memory, Problem
+from convsf.solver.regrouping import LONGEST_CHAIN
 from convsf.solver.scores import ScoreModel
-from convsf.solver.structure import (
-    convolvable,
-    has_closed_form,
-    is_smooth,
-    mergeable,
-    modes_of,
-    sides,
-    undefined_part,
-)
+from convsf.solver.structure import convolvable, is_smooth, modes_of, sides, undefined_part
 
 _SLOW_SHARE = 0.075  # of the budget, for a Python function that takes no arrays: a few seconds
-_FIRST_SHARE = 0.2  # of the budget, for a first try while another route is left
-_LOOSE = 1e-6  # from this tolerance up, the smooth route seldom needs more than its first share
-_LEFT_TO_THE_ROUTES = (ArithmeticError, InputError)  # in regrouping; the routes say what is wrong
-_MOST_SHARED = 2  # conditioning on three variables would take 3e7 evaluations
+_MERGED_SHARE = 0.4  # of the budget, for merged variables, while the plain ones are still to try
+_LOOSE = 1e-6  # from this tolerance up, planning would take a sixth of the smooth route's time
 _REGROUPING_ERROR = 1e-13  # relative; regrouping changes the last bits of constants
 
-Route = Callable[[], Estimate]
+
+class Route(NamedTuple):
+    """A way to a failure probability. With `last`, no later route could do better."""
+
+    applies: Callable[[Problem], bool]
+    solve: Callable[[Problem], Estimate]
+    last: bool = False
 
 
-@quiet
+def _separable(problem: Problem) -> bool:
+    margin = problem.roots[0]
+    short = min(len(margin.leaves), margin.depth) <= 2 * LONGEST_CHAIN
+    return problem.given is None and short and convolvable(margin, problem.correlation)
+
+
+def _separable_once_regrouped(problem: Problem) -> bool:
+    return problem.given is None and convolvable(problem.grouped[0], problem.correlation)
+
+
+def _smooth(problem: Problem) -> bool:
+    return problem.given is None and bool(problem.smooth) and len(problem.variables) > 2
+
+
+def _smooth_and_loose(problem: Problem) -> bool:
+    if problem.rtol < _LOOSE or not _smooth(problem):
+        return False
+    return problem.regrouping is not None and problem.regrouping.fewest_variables > 2
+
+
+def _shares_at_most(count: int) -> Callable[[Problem], bool]:
+    def applies(problem: Problem) -> bool:
+        def suits(plan: conditioning.Conditioning) -> bool:
+            return bool(plan.free) and len(plan.shared) <= count
+
+        return problem.smooth is not None and suits(problem.sketch) and suits(problem.conditioning)
+
+    return applies
+
+
+def _merging_helps(problem: Problem) -> bool:
+    """Tables cost time, but they hold the kinks and the competing tails of what they merge."""
+    return all(x.basics for x in problem.grouped) and len(problem.merged) < len(problem.variables)
+
+
+def _search_could_help(problem: Problem) -> bool:
+    return len(problem.variables) <= 3 or problem.best_rtol > SAMPLING_GIVES
+
+
 def _convolve(margin: Distribution, rtol: float) -> Estimate:
     load, resistance = sides(margin)
     if terms := plain_terms(load.law, resistance.law):
@@ -53,6 +86,94 @@ def _convolve(margin: Distribution, rtol: float) -> Estimate:
     laws = ConvolutionRoute(load.law, resistance.law, rtol)
     laws.require_clear_atoms()
     return laws.estimate()
+
+
+def _by_convolution(problem: Problem) -> Estimate:
+    return _convolve(problem.margin, problem.rtol)
+
+
+def _by_regrouped_convolution(problem: Problem) -> Estimate:
+    return _widened(_convolve(problem.grouped[0], problem.rtol))
+
+
+def _by_conditioning(problem: Problem) -> Estimate:
+    plan, rtol = problem.conditioning, problem.rtol
+    p, error = plan.probability(rtol)
+    if problem.given is not None:
+        known = Solver(problem.correlation).probability(-problem.given, 0.3 * rtol)
+        if not known.pf > known.error:
+            return Estimate.of(0.5, math.inf, conditioning.METHOD)
+        p = min(p / known.pf, 1.0)
+        error = (error + p * known.error) / (known.pf - known.error)
+    return _widened(Estimate.of(p, error, conditioning.METHOD, evaluations=plan.evaluations))
+
+
+def _by_lines(problem: Problem) -> Estimate:
+    return _in_scores(problem, problem.roots, problem.variables, 1.0, "smooth")
+
+
+def _by_merged_search(problem: Problem) -> Estimate:
+    return _in_scores(problem, problem.grouped, problem.merged, _MERGED_SHARE, "all")
+
+
+def _by_search(problem: Problem) -> Estimate:
+    share = 1 - _MERGED_SHARE * (_by_merged_search in problem.tried)
+    ways: Ways = "rough" if _by_lines in problem.tried else "all"
+    return _in_scores(problem, problem.roots, problem.variables, share, ways)
+
+
+# From the cheapest on. Each function is tried once, until one meets the tolerance.
+ROUTES = (
+    Route(_separable, _by_convolution, last=True),
+    Route(_smooth_and_loose, _by_lines),
+    Route(_separable_once_regrouped, _by_regrouped_convolution, last=True),
+    Route(_shares_at_most(1), _by_conditioning),
+    Route(_smooth, _by_lines),
+    Route(_shares_at_most(2), _by_conditioning),
+    Route(_merging_helps, _by_merged_search),
+    Route(_search_could_help, _by_search),
+)
+
+
+class Solver:
+    """Solves margins, and carries tables and a design point from one to the next."""
+
+    def __init__(self, correlation: Correlation = INDEPENDENT, budget: int = BUDGET) -> None:
+        self.correlation, self.budget, self._memory = correlation, budget, Memory()
+
+    @quiet
+    def probability(
+        self, margin: Distribution, rtol: float, given: Distribution | None = None
+    ) -> Estimate:
+        """Return P(margin < 0 | given > 0), by the first route that meets `rtol`, or the best."""
+        if given is not None and unrelated(margin, given, self.correlation):
+            known = Solver(self.correlation).probability(-given, 0.01)
+            given = None if known.pf > known.error else given  # or a route says that it never holds
+        return solve(Problem(margin, given, self.correlation, rtol, self.budget, self._memory))
+
+
+def solve(problem: Problem) -> Estimate:
+    """Try the routes that apply, until one meets the tolerance; return the best result."""
+    margin, tried = problem.margin, problem.tried
+    for route in ROUTES:
+        if route.solve in tried or not route.applies(problem):
+            continue
+        found = route.solve(problem)
+        if found.error and found.pf in (0, 1):
+            low, high = limits(margin)
+            if low >= 0 or high < 0:
+                exact = Estimate.of(float(high < 0), 0.0, "the bounds of the variables")
+                found = exact._replace(evaluations=found.evaluations)
+        tried[route.solve] = found
+        # No other route helps with what an undefined part of the margin leaves in doubt.
+        if route.last or found.within(problem.rtol) or _in_doubt(margin, found):
+            break
+    best = min(tried.values(), key=lambda found: found.error if found.error >= 0 else math.inf)
+    return best._replace(evaluations=sum(found.evaluations for found in tried.values()))
+
+
+def _in_doubt(margin: Distribution, found: Estimate) -> bool:
+    return found.error < math.inf and undefined_part(margin, found.error) is not None
 
 
 def _law_error(variable: Distribution, pf: float) -> float:
@@ -67,139 +188,37 @@ def _law_error(variable: Distribution, pf: float) -> float:
     return 2 * float((np.exp(variable.law.log_error(GRID)) * weights).max())
 
 
-class Solver:
-    """Solves margins, and carries tables and a design point from one to the next."""
-
-    def __init__(self, correlation: Correlation = INDEPENDENT, budget: int = BUDGET) -> None:
-        self.correlation, self.budget = correlation, budget
-        self._start = WarmStart()
-        self._compiled: dict[bytes, list] = {}
-
-    def _remember(self, roots: Sequence[Distribution]) -> None:
-        for each in in_order(roots):
-            each.compiled = self._compiled.setdefault(each.key, each.compiled)
-
-    @quiet
-    def probability(
-        self, margin: Distribution, rtol: float, given: Distribution | None = None
-    ) -> Estimate:
-        """Return P(margin < 0 | given > 0), by the first route that meets `rtol`, or the best."""
-        if given is not None and unrelated(margin, given, self.correlation):
-            known = Solver(self.correlation).probability(-given, 0.01)
-            given = None if known.pf > known.error else given  # or a route says that it never holds
-        tried: list[Estimate] = []
-        for route in self._routes(margin, rtol, given):
-            tried.append(found := route())
-            if found.error and found.pf in (0, 1):
-                low, high = limits(margin)
-                if low >= 0 or high < 0:
-                    tried.append(Estimate.of(float(high < 0), 0.0, "the bounds of the variables"))
-            # No other route helps with what an undefined part of the margin leaves in doubt.
-            if tried[-1].within(rtol) or undefined_part(margin, found.error):
-                break
-        best = min(tried, key=lambda found: found.error if found.error >= 0 else math.inf)
-        return best._replace(evaluations=sum(found.evaluations for found in tried))
-
-    def _routes(
-        self, margin: Distribution, rtol: float, given: Distribution | None
-    ) -> Iterator[Route]:
-        roots = [margin] if given is None else [margin, given]
-        self._remember(roots)
-        short = min(len(margin.leaves), margin.depth) <= 2 * LONGEST_CHAIN
-        if given is None and short and convolvable(margin, self.correlation):
-            yield partial(_convolve, margin, rtol)
-            return
-        pinned = self.correlation.keys
-        general = partial(self._general, rtol=rtol)
-        plain = variables_of(roots, has_closed_form, pinned)
-        smooth = is_smooth(roots, plain)
-        regrouping, grouped = None, roots
-        with contextlib.suppress(*_LEFT_TO_THE_ROUTES):
-            regrouping = Regrouping(roots, pinned)
-        # With over two variables left, the plan below would begin with the smooth route. At a
-        # loose tolerance that route is so quick that planning would take a sixth of the time.
-        several = regrouping is not None and regrouping.fewest_variables > 2
-        unplanned = several and smooth and given is None and rtol >= _LOOSE
-        if unplanned:
-            yield partial(general, roots, plain, share=_FIRST_SHARE)
-        with contextlib.suppress(*_LEFT_TO_THE_ROUTES):
-            grouped = regrouping.expressions() if regrouping else roots
-        self._remember(grouped)
-        if given is None and convolvable(grouped[0], self.correlation):
-            yield lambda: _widened(_convolve(grouped[0], rtol))
-            return
-        if not all(root.basics for root in grouped):
-            grouped = roots
-        events = grouped if given is None else [grouped[0], -grouped[1]]
-        parts = cache(lambda whole: variables_of(grouped, whole, pinned))
-
-        def planned(whole: Callable[[Distribution], bool]) -> conditioning.Conditioning | None:
-            plan = conditioning.Conditioning(events, parts(whole), self.correlation)
-            return plan if plan.free and len(plan.shared) <= _MOST_SHARED else None
-
-        # The graph alone says whether conditioning suits, so that no table is built in vain. Over
-        # two variables it takes longer than the smooth route, where that applies.
-        sketch = None if smooth is None else planned(mergeable)
-        first = sketch and (len(sketch.shared) < 2 or not smooth or given is not None)
-        if first and (plan := planned(convolvable)):
-            yield partial(self._condition, plan, rtol, given)
-        if not sketch and len(parts(mergeable)) >= len(plain):
-            yield partial(general, roots, plain, share=1 - _FIRST_SHARE if unplanned else 1.0)
-            return
-        if smooth is not False and not unplanned:
-            yield partial(general, roots, plain, share=_FIRST_SHARE)
-        if sketch and not first and (plan := planned(convolvable)):
-            yield partial(self._condition, plan, rtol, given)
-        # Tables cost time, but they hold the kinks and the competing tails of what they merge.
-        if len(merged := parts(convolvable)) < len(plain):
-            yield partial(general, grouped, merged, share=0.4)
-        yield partial(
-            general, roots, plain, share=0.6 - _FIRST_SHARE if smooth is not False else 0.6
-        )
-
-    def _condition(
-        self, plan: conditioning.Conditioning, rtol: float, given: Distribution | None
-    ) -> Estimate:
-        p, error = plan.probability(rtol)
-        if given is not None:
-            known = Solver(self.correlation).probability(-given, 0.3 * rtol)
-            if not known.pf > known.error:
-                return Estimate.of(0.5, math.inf, conditioning.METHOD)
-            p = min(p / known.pf, 1.0)
-            error = (error + p * known.error) / (known.pf - known.error)
-        return _widened(Estimate.of(p, error, conditioning.METHOD, evaluations=plan.evaluations))
-
-    def _general(
-        self,
-        roots: Sequence[Distribution],
-        variables: Sequence[Distribution],
-        rtol: float,
-        share: float,
-    ) -> Estimate:
-        space = Variables(variables, self.correlation.cholesky(variables))
-        margin, *given = roots
-        keys = {each.key for each in variables}
-        modes = modes_of(margin, keys)
-        model = ScoreModel(
-            space.of_scores(margin),
-            len(variables),
-            space.describe,
-            given=space.of_scores(given[0]) if given else None,
-            modes=[space.of_scores(mode) for mode in modes],
-            system="series" if margin.node.kind == "min" else "parallel",
-            smooth=is_smooth([*(modes or [margin]), *given], variables),
-        )
-        functions = [each.node.function for each in in_order(roots) if each.node.function]
-        slow = not all(getattr(function, "takes_arrays", True) for function in functions)
-        budget = _SLOW_SHARE * min(self.budget, BUDGET) if slow else self.budget
-        if self._start.point is not None and len(self._start.point) != len(variables):
-            self._start = WarmStart()
-        found = integrate(model, rtol, int(share * budget), self._start)
-        if slow and found.sampled and found.pf and not found.within(max(rtol, WORST_RTOL)):
-            # It would be refused, and a longer wait is better than no answer.
-            more = integrate(model, WORST_RTOL, int(share * self.budget), self._start)
-            found = more._replace(evaluations=found.evaluations + more.evaluations)
-        return _widened(found, sum(_law_error(each, found.pf) for each in variables))
+def _in_scores(
+    problem: Problem,
+    roots: Sequence[Distribution],
+    variables: Sequence[Distribution],
+    share: float,
+    ways: Ways,
+) -> Estimate:
+    """Give the roots to the general routes, as functions of these variables' scores."""
+    space = Variables(variables, problem.correlation.cholesky(variables))
+    margin, *given = roots
+    modes = modes_of(margin, {each.key for each in variables})
+    model = ScoreModel(
+        space.of_scores(margin),
+        len(variables),
+        space.describe,
+        given=space.of_scores(given[0]) if given else None,
+        modes=[space.of_scores(mode) for mode in modes],
+        system="series" if margin.node.kind == "min" else "parallel",
+        smooth=is_smooth([*(modes or [margin]), *given], variables),
+    )
+    functions = [each.node.function for each in in_order(roots) if each.node.function]
+    slow = not all(getattr(function, "takes_arrays", True) for function in functions)
+    budget = _SLOW_SHARE * min(problem.budget, BUDGET) if slow else problem.budget
+    rtol, start = problem.rtol, problem.memory.start
+    if start.point is not None and len(start.point) != len(variables):
+        start.point = None
+    found = integrate(model, rtol, int(share * budget), start, ways)
+    if slow and found.sampled and found.pf and not found.within(max(rtol, WORST_RTOL)):
+        more = integrate(model, WORST_RTOL, int(share * problem.budget), start, ways)
+        found = more._replace(evaluations=found.evaluations + more.evaluations)
+    return _widened(found, sum(_law_error(each, found.pf) for each in variables))
 
 
 def _widened(found: Estimate, error: float = 0.0) -> Estimate:

@@ -8,7 +8,7 @@ from scipy import special
 from convsf.laws.base import log_phi
 from convsf.numerics.arrays import EPS, quiet
 
-WORST_RTOL = 0.01  # without an rtol, a result with a larger error than this is refused
+WORST_RTOL = 0.01  # the error that work without an rtol goes on for, even if it takes long
 _LINEAR = 1e-6  # below this relative error, β is as good as linear in Pf
 _FAR_INDEX = 40.0  # stands for an infinite β in a root search
 _CURVATURE = 1.001  # covers what that leaves out, which is a share of about _LINEAR

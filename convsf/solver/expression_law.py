@@ -8,7 +8,6 @@ from convsf.errors import InputError
 from convsf.laws.accuracy import Accuracy
 from convsf.laws.base import MOMENT_RTOL, Law
 from convsf.laws.tabulated import TabulatedLaw
-from convsf.model import compiling
 from convsf.model.distribution import Distribution
 from convsf.model.evaluation import Variables, evaluate, limits, steps
 from convsf.model.graph import variables_of
@@ -114,6 +113,3 @@ def general_law(expression: Distribution) -> Law:
     except (ArithmeticError, InputError):
         grouped = expression
     return grouped.law if convolvable(grouped) else ExpressionLaw(expression)
-
-
-compiling.general_law[:] = [general_law]

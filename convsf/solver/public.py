@@ -21,8 +21,8 @@ from convsf.numerics.arrays import quiet
 from convsf.numerics.digits import error_text
 from convsf.solver import targets
 from convsf.solver.dispatch import Solver, probability
-from convsf.solver.estimate import WORST_RTOL, Estimate
-from convsf.solver.general.route import BUDGET
+from convsf.solver.estimate import Estimate
+from convsf.solver.general.route import BUDGET, UNDEFINED_MATTERS
 from convsf.solver.results import (
     Factor,
     Mode,
@@ -74,15 +74,16 @@ def _require_defined(margin: Distribution, error: float, reached: float) -> None
     """If an undefined part of the margin makes the error of Pf this large, say so."""
     if part := undefined_part(margin, error):
         fault = str(undefined_error(part, undefined_probability(part)))
-        if reached < WORST_RTOL:
+        if reached < UNDEFINED_MATTERS:
             fault += f". As it is, an rtol of {error_text(2 * reached)} would be met"
         raise InputError(fault)
 
 
 def _accepted(margin: Distribution, found: Estimate, rtol: float) -> None:
+    if not found.within(min(rtol, UNDEFINED_MATTERS)):
+        _require_defined(margin, found.error, found.error / (found.pf or found.error))
     if found.within(rtol):
         return
-    _require_defined(margin, found.error, found.error / (found.pf or found.error))
     if found.warnings:
         raise AccuracyError(f"Pf could not be computed. {' '.join(found.warnings)}")
     try:
@@ -144,7 +145,7 @@ def failure_probability(
     load: Variable,
     resistance: Variable,
     *,
-    rtol: float = checks.DEFAULT_RTOL,
+    rtol: float | None = None,
     target: Target | str | None = None,
 ) -> Reliability:
     """Return Pf = P(load > resistance), and β.
@@ -153,8 +154,9 @@ def failure_probability(
     ----------
     load, resistance : Distribution, float or str
         In the same unit. They may share variables.
-    rtol : float
-        The largest relative error of Pf that is accepted.
+    rtol : float, optional
+        The largest relative error of Pf that is accepted. Without it the solver aims at 1e-9, and
+        returns what it reached.
     target : Target, optional
         The result then says whether it is reached.
 
@@ -163,25 +165,25 @@ def failure_probability(
     AccuracyError
         If Pf cannot be had within `rtol`.
     """
-    rtol = checks.tolerance("rtol", rtol)
+    aim, accepted = checks.tolerances(rtol)
     goal = None if target is None else as_target("target", target)
     load = as_variable("load", load, years=goal.years if goal else None)
     resistance = as_variable("resistance", resistance)
     margin = resistance - load
-    found = probability(margin, rtol)
-    _accepted(margin, found, rtol)
+    found = probability(margin, aim)
+    _accepted(margin, found, accepted)
     statement = _Judged(
         inputs={"load": load, "resistance": resistance},
         assumptions=(_INDEPENDENT, "Pf holds for the period of which the load is the maximum."),
         equation="Pf = P(load > resistance)",
-        rtol=rtol,
+        rtol=aim,
         compared=(load, resistance),
     )
     return _reliability(found, statement=statement, target=goal)
 
 
 def required_factor(
-    load: Variable, resistance: Variable, target: Target | str, *, rtol: float = checks.DEFAULT_RTOL
+    load: Variable, resistance: Variable, target: Target | str, *, rtol: float | None = None
 ) -> Factor:
     """Return the factor γ on the resistance for which P(load > γ·resistance) is the target's Pf.
 
@@ -191,26 +193,27 @@ def required_factor(
         They may share variables. The load is taken as given: make it the maximum over the
         target's period yourself.
     target : Target
-    rtol : float
-        The largest relative error of γ that is accepted.
+    rtol : float, optional
+        The largest relative error of γ that is accepted. Without it the solver aims at 1e-9, and
+        returns what it reached.
 
     Raises
     ------
     AccuracyError
         If no factor meets the target, or it cannot be had within `rtol`.
     """
-    target, rtol = as_target("target", target), checks.tolerance("rtol", rtol)
+    target, (aim, accepted) = as_target("target", target), checks.tolerances(rtol)
     load = as_variable("load", load, years=target.years)
     resistance = as_variable("resistance", resistance)
-    root = targets.factor_for(load, resistance, target.beta, rtol)
-    if not root.error <= rtol * root.value:
-        _require_defined(resistance - load, rtol * target.pf, root.error / root.value)
-    require_within("the factor", root.value, root.error, rtol)
+    root = targets.factor_for(load, resistance, target.beta, aim)
+    if not root.error <= (strict := min(accepted, UNDEFINED_MATTERS)) * root.value:
+        _require_defined(resistance - load, strict * target.pf, root.error / root.value)
+    require_within("the factor", root.value, root.error, accepted)
     statement = _Judged(
         inputs={"load": load, "resistance": resistance},
         assumptions=(_INDEPENDENT, "The load is the maximum of the target's period."),
         equation="P(load > factor · resistance) = the target's Pf",
-        rtol=rtol,
+        rtol=aim,
         compared=(load, resistance),
     )
     return _factor(root, target, statement=statement)
@@ -244,18 +247,11 @@ def statement_of(model: LimitStateModel, rtol: float | None = None) -> Statement
     )
 
 
-def _tolerances(rtol: float | None) -> tuple[float, float]:
-    """Return the relative error to aim at, and the largest to accept."""
-    if rtol is None:
-        return checks.DEFAULT_RTOL, WORST_RTOL
-    return (checks.tolerance("rtol", rtol),) * 2
-
-
 def solve_model(
     model: LimitStateModel, rtol: float | None = None, target: Target | None = None
 ) -> Reliability:
     """Return what `reliability` does, for a model that has been checked."""
-    aim, accepted = _tolerances(rtol)
+    aim, accepted = checks.tolerances(rtol)
     solver = Solver(model.correlation, BUDGET if rtol is None else _INSISTED * BUDGET)
     found = solver.probability(model.margin, aim, model.given)
     _accepted(model.margin, found, accepted)
@@ -296,7 +292,7 @@ def reliability(
         A second margin that is known to have been above 0, such as a survived test.
     rtol : float, optional
         The largest relative error of Pf that is accepted. Without it the solver aims at 1e-9
-        within 4 million evaluations, and accepts up to 1 %.
+        within 4 million evaluations, and returns what it reached.
     formulas : dict, optional
         Named intermediate formulas, which the margin and the other formulas may use.
     target : Target, optional
@@ -318,7 +314,7 @@ def solve_model_for(
     model: LimitStateModel, name: str, target: Target, rtol: float | None = None, guess: bool = True
 ) -> Factor:
     """Return what `required_value` does. With `guess`, the model's own value is a first guess."""
-    aim, accepted = _tolerances(rtol)
+    aim, accepted = checks.tolerances(rtol)
     if isinstance(model.values.get(name), Distribution) or name not in model.values:
         constants = [each for each in model.values if each not in model.random]
         if name not in model.values:
@@ -344,9 +340,9 @@ def solve_model_for(
     near = float(model.values[name]) if guess else None
     start = targets.starting_value(guide_at, target.beta if in_margin else 1.0, near)
     root = targets.value_for(name, estimate_at, target.beta, aim, start)
-    if not root.error <= accepted * abs(root.value):
+    if not root.error <= (strict := min(accepted, UNDEFINED_MATTERS)) * abs(root.value):
         margin = model.with_constant(name, root.value).margin
-        _require_defined(margin, accepted * target.pf, root.error / (abs(root.value) or root.error))
+        _require_defined(margin, strict * target.pf, root.error / (abs(root.value) or root.error))
         if abs(root.value) <= root.error < math.inf:
             raise AccuracyError(
                 f"{name} is 0 ± {error_text(2 * root.error)}; a relative error cannot be given for "
@@ -381,7 +377,7 @@ def required_value(
         The loads are taken as given: make them the maxima over its period yourself.
     rtol : float, optional
         The largest relative error of the value that is accepted. Without it the solver aims at
-        1e-9, and accepts up to 1 %.
+        1e-9, and returns what it reached.
 
     Raises
     ------

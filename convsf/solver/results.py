@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from convsf import checks
 from convsf.document import (
     Column,
     Document,
@@ -24,18 +25,48 @@ from convsf.model.target import Target
 from convsf.model.words import input_fields, sources_of, warnings_of
 from convsf.numerics.digits import error_text, supported, with_error
 
+# Factors and loads are quoted to three digits, and β to two decimals.
+_ROUGH_VALUE = 1e-3
+_ROUGH_INDEX = 0.005
+_TIE = 1e-4  # a β that is this close to its target meets it for every purpose
+
 
 def require_within(name: str, value: float, error: float, rtol: float) -> None:
     """Raise unless `error` is within `rtol` of `value`."""
     if error <= rtol * abs(value) < np.inf:
         return
-    if not error < 0.01 * abs(value) < np.inf:
-        raise AccuracyError(f"{name} could not be computed: its error may be over 1 %")
+    if not error < checks.NO_DIGIT * abs(value) < np.inf:
+        raise AccuracyError(f"{name} could not be computed: not even its first digit is certain")
     reached = error_text(error / abs(value))
+    advice = f"an rtol of {reached} would be met" if float(reached) <= 0.1 else "leave rtol out"
     raise AccuracyError(
-        f"{name} is {with_error(value, error)}, which misses rtol = {rtol:g}; "
-        f"an rtol of {reached} would be met"
+        f"{name} is {with_error(value, error)}, which misses rtol = {rtol:g}; {advice}"
     )
+
+
+def rough_value(name: str, value: Any, error: Any) -> tuple[str, ...]:
+    """Warn if the numerical error of a solved value shows in the digits that people use."""
+    with np.errstate(all="ignore"):
+        share = float(np.fmax.reduce(np.ravel(np.divide(error, np.abs(value))), initial=0.0))
+    if not _ROUGH_VALUE < share < np.inf:
+        return ()
+    return (
+        f"The numerical error of {name} is {100 * share:.2g} %, which could change a decision. "
+        "Round the value to the safe side by at least its error.",
+    )
+
+
+def rough_index(beta: Any, error: Any, target: Target | None) -> tuple[str, ...]:
+    """Warn if the numerical error of β leaves a verdict open, or shows in its second decimal."""
+    error = np.where(np.isfinite(beta), error, 0.0)
+    if target is not None and np.any((np.abs(beta - target.beta) <= error) & (error > _TIE)):
+        return (
+            "β differs from the target by less than its numerical error, so it is not certain "
+            "whether the target is reached. Give a smaller `rtol` to decide that.",
+        )
+    if (worst := np.fmax.reduce(np.ravel(error), initial=0.0)) > _ROUGH_INDEX:
+        return (f"β is known only to ± {error_text(float(worst))}. Allow for that in a decision.",)
+    return ()
 
 
 def require_resolved(pf: float, error: float, rtol: float) -> None:
@@ -187,14 +218,15 @@ class Reliability(Solved):
     @property
     def warnings(self) -> tuple[str, ...]:
         """Inputs that look mistaken, and assumptions that decide the answer."""
-        return tuple(dict.fromkeys([*super().warnings, *warnings_of(self.target)]))
+        rough = rough_index(self.beta, self.beta_error, self.target)
+        return tuple(dict.fromkeys([*rough, *super().warnings, *warnings_of(self.target)]))
 
     @property
     def reached(self) -> Any:
-        """Whether the target is met, to within the error of β; None if there is no target."""
+        """Whether the target is met, to within a small error of β; None if there is no target."""
         if self.target is None:
             return None
-        reached = np.asarray(self.beta + self.beta_error >= self.target.beta)
+        reached = np.asarray(self.beta + np.fmin(self.beta_error, _TIE) >= self.target.beta)
         return reached if reached.ndim else bool(reached)
 
     @property
@@ -206,6 +238,8 @@ class Reliability(Solved):
             count = f"{np.count_nonzero(self.reached):,} of {np.size(self.pf):,}"
             return f"The target, {self.target}, is reached in {count} cases."
         if abs(self.beta - self.target.beta) <= self.beta_error:
+            if self.beta_error > _TIE:
+                return f"The target, {self.target}, lies within the numerical error of β."
             return f"The target, {self.target}, is reached to within the numerical error only."
         return f"The target, {self.target}, is {'reached' if self.reached else 'not reached'}."
 
@@ -261,7 +295,8 @@ class Factor(Solved):
     @property
     def warnings(self) -> tuple[str, ...]:
         """Inputs that look mistaken, and assumptions that decide the answer."""
-        return tuple(dict.fromkeys([*super().warnings, *warnings_of(self.target)]))
+        rough = rough_value(self.name or "the factor", self.value, self.error)
+        return tuple(dict.fromkeys([*rough, *super().warnings, *warnings_of(self.target)]))
 
     def headline(self) -> str:
         """Return the answer in one line."""

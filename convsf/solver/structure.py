@@ -51,7 +51,8 @@ def convolvable(expression: Distribution, correlation: Correlation = INDEPENDENT
 
 def undefined_part(margin: Distribution, error: float) -> Distribution | None:
     """Return a part that is undefined often enough to explain much of this error of Pf."""
-    for part in in_order([margin]):
+    # A value within `where` needs to be defined only where it is used.
+    for part in in_order([margin], lambda each: each.is_leaf or each.node.kind == "where"):
         if part.is_leaf or part.node.kind not in OPERATIONS or not part.node.operands:
             continue
         limited = domain_of(part.node.kind, part.node.numbers) != EVERYWHERE

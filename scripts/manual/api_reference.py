@@ -17,6 +17,7 @@ from typing import Any
 
 import convsf
 from convsf.document import Result
+from convsf.numerics.caching import cached_property
 
 PAGE = Path(__file__).resolve().parents[2] / "docs" / "api.md"
 
@@ -92,7 +93,7 @@ def _members(name: str, kind: type, shown: list[type]) -> Iterator[str]:
         member = inspect.getattr_static(kind, key, None)
         if key.startswith("_") or key in described:
             continue
-        if isinstance(member, property | functools.cached_property):
+        if isinstance(member, property | functools.cached_property | cached_property):
             label = key
         elif inspect.isfunction(member) or isinstance(member, classmethod):
             label = _call(key, getattr(kind, key))

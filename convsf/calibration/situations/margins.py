@@ -19,8 +19,8 @@ from convsf.laws.base import Law
 from convsf.laws.elementary import NormalLaw
 from convsf.model import Constant, Distribution
 from convsf.numerics.arrays import Array, quiet
-from convsf.solver.dispatch import convolvable
 from convsf.solver.hermite.terms import MarginTerm, ScaledTerm, family_of, over_model, scaled
+from convsf.solver.structure import convolvable
 
 _MOST_TERMS = 200  # as many as an expression may have variables
 _DIGITS = 14  # situations whose coefficients agree to this many digits share a law

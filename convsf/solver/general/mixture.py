@@ -7,12 +7,12 @@ cross-entropy method (Kurtz and Song, 2013; Geyer, Papaioannou and Straub, 2019)
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 
 from convsf.laws.base import REACH
 from convsf.numerics.arrays import Array, clip
+from convsf.numerics.caching import cached_property
 from convsf.solver.general.event import Event, basis_from, squared_distances, squares, unit
 from convsf.solver.general.search import Descents, Survey, lie_behind
 

@@ -1,6 +1,8 @@
 """The entry to the general routes: it surveys the limit state, and picks a route for it."""
 
+import math
 from dataclasses import dataclass, replace
+from typing import Literal
 
 import numpy as np
 
@@ -19,8 +21,8 @@ BUDGET = 4_000_000  # evaluations of the margin: about a second for a formula in
 _FINEST = 1e-13  # a smaller tolerance would only chase rounding errors
 _COARSEST = 0.05  # the error estimates are not checked beyond this
 _PLAIN_POINTS = 64
-_SAMPLING_GIVES = 3e-5  # about the best relative error that sampling reaches within the budget
-_UNDEFINED_MATTERS = 0.01  # as a share of Pf
+SAMPLING_GIVES = 3e-5  # about the best relative error that sampling reaches within the budget
+UNDEFINED_MATTERS = 0.01  # as a share of Pf
 _NO_FAILURE = (
     "No failure was found, out to β = 37. Check the sign and the units of the margin. A very small "
     "failure region may have been missed."
@@ -34,6 +36,8 @@ _NO_SURVIVAL = (
     "is a margin below 0."
 )
 
+Ways = Literal["all", "smooth", "rough"]  # the smooth route alone, or the others alone
+
 
 @dataclass
 class WarmStart:
@@ -44,7 +48,11 @@ class WarmStart:
 
 @quiet
 def integrate(
-    model: ScoreModel, rtol: float, budget: int = BUDGET, start: WarmStart | None = None
+    model: ScoreModel,
+    rtol: float,
+    budget: int = BUDGET,
+    start: WarmStart | None = None,
+    ways: Ways = "all",
 ) -> Estimate:
     """Return the failure probability, as near to `rtol` as `budget` evaluations allow.
 
@@ -58,7 +66,7 @@ def integrate(
     """
     rtol, tally = min(max(rtol, _FINEST), _COARSEST), Tally()
     if model.given is None:
-        result, safe = _probability(model, "the margin", rtol, budget, tally, start)
+        result, safe = _probability(model, "the margin", rtol, budget, tally, start, ways)
     else:
         result, safe = _conditional(model, model.given, rtol, budget, tally, start), False
     nothing = _NO_SURVIVAL if safe else _NO_FAILURE if model.given is None else _NO_FAILURE_GIVEN
@@ -75,13 +83,19 @@ def integrate(
 
 
 def _probability(
-    model: ScoreModel, name: str, rtol: float, limit: int, tally: Tally, start: WarmStart | None
+    model: ScoreModel,
+    name: str,
+    rtol: float,
+    limit: int,
+    tally: Tally,
+    start: WarmStart | None,
+    ways: Ways = "all",
 ) -> tuple[Integral, bool]:
     """Return the probability of the rarer of failure and survival, and whether that is survival."""
     size = model.dimension
     tally.undefined.clear()
     values = Event(model.margin, size, tally)(standard_points(_PLAIN_POINTS, size))
-    if np.isnan(values).mean() > _UNDEFINED_MATTERS:
+    if np.isnan(values).mean() > UNDEFINED_MATTERS:
         raise _undefined(model, name, tally, float(np.isnan(values).mean()))
     safe = bool((values < 0).mean() > 0.5)
     if not size:
@@ -95,19 +109,19 @@ def _probability(
     seen = survey(event, rtol, None if start is None else start.point)
     if start is not None and seen.found.settled[:1].any():
         start.point = seen.found.points[0]
-    result = _by_best_route(event, seen, rtol, limit)
+    result = _by_best_route(event, seen, rtol, limit, ways)
     # An error of some roundings in the scores moves the probability by β times as much.
     error = result.error + 16 * EPS * (1 + seen.reach**2) * result.value
     # The probes fill the cube out to the reach, and what lies beyond it is already in the error.
     if any((np.abs(points).max(axis=1) <= seen.reach).any() for points in tally.undefined):
         undefined = _undefined_probability(model, tally)
-        if undefined.value > _UNDEFINED_MATTERS * (result.value + error):
+        if undefined.value > UNDEFINED_MATTERS * (result.value + error):
             raise _undefined(model, name, tally, undefined.value)
         error += undefined.value + undefined.error
     return result._replace(value=min(result.value, 1.0), error=error), safe
 
 
-def _by_best_route(event: Event, seen: Survey, rtol: float, limit: int) -> Integral:
+def _by_best_route(event: Event, seen: Survey, rtol: float, limit: int, ways: Ways) -> Integral:
     """Try the routes from the cheapest on, until one reaches `rtol` or no other can do better."""
     size, tally = event.dimension, event.tally
     results: list[Integral] = []
@@ -121,12 +135,14 @@ def _by_best_route(event: Event, seen: Survey, rtol: float, limit: int) -> Integ
         return tally.evaluations + int(part * (limit - tally.evaluations))
 
     done = False
-    if 3 <= size <= smooth.MOST_VARIABLES:
+    if 3 <= size <= smooth.MOST_VARIABLES and ways != "rough":
         done = reached(smooth.integrate_smooth(event, seen, rtol, share(0.75)), rtol)
+    if ways == "smooth":
+        return results[0] if results else Integral(0.5, math.inf, smooth.METHOD)
     by_lines = done or size == 1 or not steps_back(event, seen)
     if not done and by_lines and size <= rays.MOST_VARIABLES:
         reached(rays.integrate_rays(event, seen, rtol, share(0.75)), rtol)
-    if not reached(None, max(rtol, _SAMPLING_GIVES)):
+    if not reached(None, max(rtol, SAMPLING_GIVES)):
         results.append(integrate_sampled(event, seen, rtol, limit, by_lines))
     best = min(results, key=lambda each: each.error)
     for other in results:  # if two routes contradict each other, either may be the right one

@@ -22,9 +22,9 @@ from convsf.model.evaluation import Variables, steps
 from convsf.model.graph import variables_of
 from convsf.model.operations import OPERATIONS
 from convsf.numerics.arrays import EPS, Array, quiet
-from convsf.solver.dispatch import convolvable
 from convsf.solver.estimate import Estimate
 from convsf.solver.general.sparse_grid import expectation
+from convsf.solver.structure import convolvable
 from convsf.solver.yearly.events import LifeEvent, State
 from convsf.solver.yearly.lines import Lines
 from convsf.solver.yearly.quantiles import ERROR, REACH, interpolated

@@ -1,0 +1,105 @@
+"""What the routes are asked to solve, and the views of its graph that several of them need."""
+
+import contextlib
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+
+from convsf.errors import InputError
+from convsf.model.correlation import Correlation
+from convsf.model.distribution import Distribution
+from convsf.model.graph import in_order, variables_of
+from convsf.numerics.caching import cached_property
+from convsf.solver.conditioning import Conditioning
+from convsf.solver.estimate import Estimate
+from convsf.solver.general.route import WarmStart
+from convsf.solver.regrouping import Regrouping
+from convsf.solver.structure import convolvable, has_closed_form, is_smooth, mergeable
+
+_LEFT_TO_THE_ROUTES = (ArithmeticError, InputError)  # in regrouping; the routes say what is wrong
+
+
+@dataclass
+class Memory:
+    """What is carried from one margin to the next, if they differ little."""
+
+    start: WarmStart = field(default_factory=WarmStart)
+    laws: dict[bytes, list] = field(default_factory=dict)
+
+    def share_laws(self, roots: Sequence[Distribution]) -> None:
+        """Let each part use the law, and so the tables, of an equal part that was seen before."""
+        for each in in_order(roots):
+            each.compiled = self.laws.setdefault(each.key, each.compiled)
+
+
+@dataclass
+class Problem:
+    """P(margin < 0 | given > 0), within `rtol` and about `budget` evaluations.
+
+    Each view is worked out when a route first asks for it.
+    """
+
+    margin: Distribution
+    given: Distribution | None
+    correlation: Correlation
+    rtol: float
+    budget: int
+    memory: Memory
+    tried: dict[Callable, Estimate] = field(default_factory=dict)  # by the route's function
+
+    @cached_property
+    def roots(self) -> list[Distribution]:
+        """The margin, and what is given, as they are written."""
+        roots = [self.margin] if self.given is None else [self.margin, self.given]
+        self.memory.share_laws(roots)
+        return roots
+
+    @cached_property
+    def variables(self) -> list[Distribution]:
+        """The variables of `roots`, with those merged that need no table for it."""
+        return variables_of(self.roots, has_closed_form, self.correlation.keys)
+
+    @cached_property
+    def smooth(self) -> bool | None:
+        """Whether the roots have no corner and no step; None for a Python function."""
+        return is_smooth(self.roots, self.variables)
+
+    @cached_property
+    def regrouping(self) -> Regrouping | None:
+        with contextlib.suppress(*_LEFT_TO_THE_ROUTES):
+            return Regrouping(self.roots, self.correlation.keys)
+        return None
+
+    @cached_property
+    def grouped(self) -> list[Distribution]:
+        """The roots, rewritten so that few parts are used twice."""
+        with contextlib.suppress(*_LEFT_TO_THE_ROUTES):
+            grouped = self.regrouping.expressions() if self.regrouping else self.roots
+            self.memory.share_laws(grouped)
+            if self.given is None or all(root.basics for root in grouped):
+                return grouped
+        return self.roots
+
+    @cached_property
+    def merged(self) -> list[Distribution]:
+        """The variables of `grouped`, with all merged that convolution can merge."""
+        return variables_of(self.grouped, convolvable, self.correlation.keys)
+
+    def _conditioning(self, variables: list[Distribution]) -> Conditioning:
+        margin, *given = self.grouped
+        return Conditioning([margin, *(-each for each in given)], variables, self.correlation)
+
+    @cached_property
+    def sketch(self) -> Conditioning:
+        """`conditioning` as far as the graph alone tells, so that no table is built in vain."""
+        return self._conditioning(variables_of(self.grouped, mergeable, self.correlation.keys))
+
+    @cached_property
+    def conditioning(self) -> Conditioning:
+        """Which variables must be integrated over, and which can be left to their laws."""
+        return self._conditioning(self.merged)
+
+    @property
+    def best_rtol(self) -> float:
+        """The smallest relative error that a route has reached so far."""
+        reached = (each.error / each.pf for each in self.tried.values() if each.pf)
+        return min(reached, default=float("inf"))
