@@ -107,7 +107,7 @@ def test_beyond_the_limits_is_refused():
     with pytest.raises(cs.AccuracyError, match="too small to resolve"):
         cs.failure_probability(Normal(0, std=3), Normal(300, std=4))
     with pytest.raises(cs.AccuracyError, match="rtol"):
-        cs.failure_probability(Uniform(0, 1), Uniform(1 - 1e-11, 2))
+        cs.failure_probability(Uniform(0, 1), Uniform(1 - 1e-11, 2), rtol=1e-9)
     with pytest.raises(cs.InputError, match="at most 200 random variables"):
         gamma_sum(201)
     with pytest.raises(cs.InputError, match="one inside another"):

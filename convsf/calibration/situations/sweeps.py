@@ -22,7 +22,6 @@ from convsf.solver.design_iteration import DISTANCE_ERROR
 from convsf.solver.dispatch import Solver
 from convsf.solver.estimate import index_and_error
 from convsf.solver.general.lines import refine
-from convsf.solver.public import _tolerances
 from convsf.solver.sweep import SweepOptions
 
 METHODS = ("exact", "form")
@@ -54,7 +53,7 @@ class Solving(NamedTuple):
     ) -> "Solving":
         """Return what a user asked for, or refuse it."""
         method = checks.choice("method", method, METHODS)
-        return cls(method, *_tolerances(rtol), SweepOptions.checked(workers, progress), {})
+        return cls(method, *checks.tolerances(rtol), SweepOptions.checked(workers, progress), {})
 
     def part(self, index: int, count: int, size: int = 1) -> "Solving":
         """Return the same for `size` of `count` equal parts of the progress."""
