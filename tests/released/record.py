@@ -33,6 +33,7 @@ FOLDER = Path(__file__).parent  # holds COMMIT.jsonl for each release
 INTERNAL = {"law", "node", "recipe", "sources", "key", "depth", "parameters", "lowest", "shares"}
 INTERNAL_TYPES = {
     "Statement",
+    "_Rows",
     "Driver",
     "YearlyReliability",
     "CaseRows",
