@@ -229,7 +229,9 @@ def compare(study: StudyDefinition, solving: Solving) -> AlternativeComparison:
                 study, alternative, solving.part(index, len(study.alternatives)), baseline
             )
         except (AccuracyError, InputError) as error:
-            raise type(error)(f"alternatives.{name}: {error}") from None
+            raise type(error)(
+                error.message.after(f"alternatives.{name}", "alternatives", name)
+            ) from None
     periods = {load_period(each.study) for each in results.values()} | {load_period(study)}
     notes = list(baseline.warnings)
     if len(periods) > 1:

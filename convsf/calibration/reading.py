@@ -8,7 +8,6 @@ import hashlib
 import re
 from collections.abc import Callable, Mapping
 from functools import partial
-from importlib import resources
 from typing import Any, TypeVar
 
 import numpy as np
@@ -18,15 +17,26 @@ from convsf.calibration.inputs import fields
 from convsf.calibration.inputs.alternative import Alternative
 from convsf.calibration.inputs.definition import has_built_in
 from convsf.calibration.inputs.factors import used_factors
-from convsf.calibration.inputs.fields import MAX_SITUATIONS, Rule, by_load, by_name, text
+from convsf.calibration.inputs.fields import MAX_SITUATIONS, by_load, by_name
 from convsf.calibration.inputs.formula_mode import CODE_FACTORS, FormulaMode
 from convsf.calibration.inputs.modes_and_loads import FailureMode, Fractile, LoadPair, VariableLoad
 from convsf.calibration.study import Study
 from convsf.document import Source
-from convsf.errors import InputError
+from convsf.errors import InputError, as_path
 from convsf.files.source import File
 from convsf.files.toml_file import parse_toml, read_toml
-from convsf.library.tables import number_of, target_of, variable_of
+from convsf.files.toml_schema import (
+    REQUIRED,
+    Keys,
+    Rule,
+    as_given,
+    check_version,
+    number_of,
+    read_table,
+    shipped_text,
+    text_of,
+)
+from convsf.library.tables import target_of, variable_of
 
 VERSION = 1
 EXAMPLES = (
@@ -41,25 +51,14 @@ EXAMPLES = (
     "shear",
 )
 _Built = TypeVar("_Built")
-_REQUIRED = object()
-Keys = dict[str, tuple[Rule, Any]]  # how each key is read, and its default
 
 
 def _read(key: str, table: Any, keys: Keys) -> dict[str, Any]:
-    """Return a table's values, with the defaults."""
-    if not isinstance(table, dict):
-        raise InputError(f"{key} is {table!r:.60}, but must be a table")
-    full = {name: f"{key}.{name}".lstrip(".") for name in (*table, *keys)}
-    for name in table:
-        if name not in keys:
-            raise InputError(f"unknown key {full[name]}{_hint(name, keys)}")
-    for name, (_, default) in keys.items():
-        if name not in table and default is _REQUIRED:
-            raise InputError(f"{full[name]} is missing")
-    return {x: rule(full[x], table[x]) if x in table else y for x, (rule, y) in keys.items()}
+    return read_table(key, table, keys, partial(_home, keys))
 
 
-def _hint(name: str, keys: Keys) -> str:
+def _home(keys: Keys, name: str) -> str:
+    """Say where a key belongs that is not one of `keys`."""
     if keys is _ALTERNATIVE and name in (*CODE_FACTORS, "gamma_m", "psi0"):
         return f" (write factors.{name} for a value, or free.{name} for bounds)"
     if keys is _ALTERNATIVE and name.isdigit():
@@ -71,30 +70,23 @@ def _hint(name: str, keys: Keys) -> str:
         return f" (it belongs {' or '.join(homes[:2])})"
     if keys is _CODE and not checks.near_miss(name, keys):
         return " (a factor of your own belongs in [code.factors])"
-    return checks.near_miss(name, keys) or f"; the keys here are {', '.join(keys)}"
+    return ""
 
 
 def _made(key: str, make: Callable[..., _Built], **arguments: Any) -> _Built:
-    """Call `make`. A refusal begins with an argument's name, which becomes a full key."""
-    try:
+    with fields.under(key):
         return make(**arguments)
-    except InputError as error:
-        raise InputError(f"{key}." + re.sub(r"^`([^`]*)`", r"\1", str(error))) from None
-
-
-def _as_given(_: str, value: Any) -> Any:
-    return value
 
 
 def _numbers(key: str, values: Any) -> list[float]:
     if not isinstance(values, list):
-        raise InputError(f"{key} is {values!r:.60}, but must be a list, such as [0.2, 0.5]")
+        raise InputError.of(key, f"is {values!r:.60}, but must be a list, such as [0.2, 0.5]")
     return [number_of(f"{key}[{place}]", x) for place, x in enumerate(values)]
 
 
 def _bounds(key: str, values: Any) -> list[float]:
     if not isinstance(values, list):
-        raise InputError(f"{key} is {values!r:.60}, but must be bounds, such as [1.0, 2.0]")
+        raise InputError.of(key, f"is {values!r:.60}, but must be bounds, such as [1.0, 2.0]")
     return _numbers(key, values)
 
 
@@ -105,8 +97,9 @@ def _grid(key: str, value: Any, domain: checks.Domain = checks.share) -> Any:
     start, end = (domain(f"{key}.{name}", table[name]) for name in ("from", "to"))
     count = checks.count(f"{key}.count", table["count"])
     if (count == 1) != (start == end):
-        raise InputError(
-            f"{key}.count is {count}, but must be 1 if from and to are equal, and above 1 otherwise"
+        raise InputError.of(
+            f"{key}.count",
+            f"is {count}, but must be 1 if from and to are equal, and above 1 otherwise",
         )
     grid = np.linspace(start, end, count)
     return grid.round(15) if domain is checks.share else grid
@@ -118,8 +111,8 @@ def _characteristic(key: str, value: Any) -> Any:
         p = checks.probability(f"{key}.fractile", table.pop("fractile"))
         return _made(key, Fractile, p=p, **table)
     if type(value) not in (int, float):
-        raise InputError(
-            f"{key} is {value!r:.60}, but must be a number or a table {{ fractile = ..., ... }}"
+        raise InputError.of(
+            key, f"is {value!r:.60}, but must be a number or a table {{ fractile = ..., ... }}"
         )
     return number_of(key, value)
 
@@ -131,40 +124,42 @@ def _load_choice(key: str, value: Any) -> Any:
 def _by_factor(rule: Rule, key: str, table: Any) -> dict[str, Any]:
     """Flatten the tables that TOML makes of dotted keys, such as gamma_q.wind."""
     if not isinstance(table, dict):
-        raise InputError(f"{key} is {table!r:.60}, but must be a table with a key for each factor")
+        raise InputError.of(
+            key, f"is {table!r:.60}, but must be a table with a key for each factor"
+        )
     values = {}
     for family, entry in table.items():
         for member, value in entry.items() if isinstance(entry, dict) else [(None, entry)]:
             name = family if member is None else f"{family}.{member}"
             if name in values:
-                raise InputError(f"{key}.{name} is given twice")
+                raise InputError.of(f"{key}.{name}", "is given twice")
             values[name] = rule(f"{key}.{name}", value)
     return values
 
 
-_RANGE: Keys = dict.fromkeys(("from", "to", "count"), (number_of, _REQUIRED))
+_RANGE: Keys = dict.fromkeys(("from", "to", "count"), (number_of, REQUIRED))
 _FRACTILE: Keys = {
-    "fractile": (number_of, _REQUIRED),
+    "fractile": (number_of, REQUIRED),
     "years": (number_of, None),
-    "with_model": (_as_given, False),
-    "of": (text, None),
+    "with_model": (as_given, False),
+    "of": (text_of, None),
 }
 _TOP: Keys = {
-    "version": (_as_given, _REQUIRED),
-    "title": (text, ""),
-    "description": (text, ""),
-    "target": (target_of, _REQUIRED),
-    **dict.fromkeys(("code", "calibration", "model", "loads", "alternatives"), (_as_given, {})),
-    "modes": (_as_given, _REQUIRED),
+    "version": (as_given, REQUIRED),
+    "title": (text_of, ""),
+    "description": (text_of, ""),
+    "target": (target_of, REQUIRED),
+    **dict.fromkeys(("code", "calibration", "model", "loads", "alternatives"), (as_given, {})),
+    "modes": (as_given, REQUIRED),
 }
 _CODE: Keys = {
-    "rule": (text, "8.12"),
+    "rule": (text_of, "8.12"),
     **dict.fromkeys(("gamma_g", "gamma_g_other", "gamma_q", "k_f"), (number_of, None)),
     "xi": (number_of, 0.85),
     "factors": (by_name(number_of), {}),
 }
 _CALIBRATION: Keys = {
-    "objective": (text, "beta"),
+    "objective": (text_of, "beta"),
     "asymmetry": (number_of, 4.35),
     "min_beta": (number_of, None),
     "round_to": (number_of, 0.05),
@@ -177,33 +172,33 @@ _MODEL: Keys = {
     "pk": (_characteristic, None),
     "self_weight_shares": (_grid, [1.0]),
     "self_weight_share_weights": (_numbers, None),
-    "ratio_basis": (text, "variables"),
+    "ratio_basis": (text_of, "variables"),
 }
-_MEMBER: Keys = {"weight": (number_of, 1.0), "title": (text, "")}
+_MEMBER: Keys = {"weight": (number_of, 1.0), "title": (text_of, "")}
 _LOAD: Keys = {
-    "maximum": (_as_given, _REQUIRED),  # read when its years are known
-    "years": (number_of, _REQUIRED),
-    "qk": (_characteristic, _REQUIRED),
+    "maximum": (as_given, REQUIRED),  # read when its years are known
+    "years": (number_of, REQUIRED),
+    "qk": (_characteristic, REQUIRED),
     "model": (variable_of, None),
     "psi0": (number_of, None),
     "gamma_q": (number_of, None),
     **_MEMBER,
 }
 _PAIR: Keys = {
-    "first": (text, _REQUIRED),
-    "second": (text, _REQUIRED),
-    "interval": (number_of, _REQUIRED),
+    "first": (text_of, REQUIRED),
+    "second": (text_of, REQUIRED),
+    "interval": (number_of, REQUIRED),
     "second_shares": (_grid, [0.5]),
     "second_share_weights": (_numbers, None),
     "model": (variable_of, None),
     **_MEMBER,
 }
 _MODE: Keys = {
-    "resistance": (variable_of, _REQUIRED),
-    "rk": (_characteristic, _REQUIRED),
-    "gamma_m": (number_of, _REQUIRED),
-    "self_weight": (variable_of, _REQUIRED),
-    "load_ratios": (_grid, _REQUIRED),
+    "resistance": (variable_of, REQUIRED),
+    "rk": (_characteristic, REQUIRED),
+    "gamma_m": (number_of, REQUIRED),
+    "self_weight": (variable_of, REQUIRED),
+    "load_ratios": (_grid, REQUIRED),
     "gk": (_characteristic, None),
     "load_ratio_weights": (by_load(_numbers), None),
     "resistance_model": (variable_of, None),
@@ -212,27 +207,27 @@ _MODE: Keys = {
     **_MEMBER,
 }
 _FORMULA_MODE: Keys = {
-    "margin": (text, _REQUIRED),
-    "design": (text, _REQUIRED),
-    "variables": (_as_given, _REQUIRED),  # read when the target's years are known
+    "margin": (text_of, REQUIRED),
+    "design": (text_of, REQUIRED),
+    "variables": (as_given, REQUIRED),  # read when the target's years are known
     "combinations": (fields.texts, ()),
     "grids": (by_name(partial(_grid, domain=checks.finite)), {}),
     "grid_weights": (by_name(by_load(_numbers)), {}),
     "constants": (by_name(_characteristic), {}),
-    "formulas": (by_name(text), {}),
+    "formulas": (by_name(text_of), {}),
     "gamma_m": (number_of, None),
     "loads": (_load_choice, ()),
     **_MEMBER,
 }
 _ALTERNATIVE: Keys = {
-    "title": (text, ""),
-    "rule": (text, None),
+    "title": (text_of, ""),
+    "rule": (text_of, None),
     "factors": (partial(_by_factor, number_of), {}),
     **{name: (rule, None) for name, (rule, _) in _CALIBRATION.items()},
     "target": (target_of, None),
     "beta": (number_of, None),
     "load_years": (number_of, None),
-    "design": (by_name(text), {}),
+    "design": (by_name(text_of), {}),
     "combinations": (by_name(fields.texts), {}),
 }
 TABLES: dict[str, Keys] = {
@@ -285,20 +280,6 @@ def _counts(tables: Mapping[str, Any], depth: int = 5) -> int:
     return total + sum(_counts(x, depth - 1) for x in tables.values() if depth and type(x) is dict)
 
 
-def _check_version(content: dict[str, Any]) -> None:
-    if not content:
-        raise InputError("the file is empty; `convsf example small` prints a study to start from")
-    if "version" not in content:
-        raise InputError(f"version is missing: begin the file with version = {VERSION}")
-    if type(version := content["version"]) is not int or version != VERSION:
-        advice = (
-            "; a newer release may read it" if type(version) is int and version > VERSION else ""
-        )
-        raise InputError(f"version is {version!r:.60}, but must be {VERSION}{advice}")
-    if "margin" in content or ("variables" in content and "loads" not in content):
-        raise InputError("this is a limit-state file, not a study; use `convsf limit-state`")
-
-
 def _check_code(study: Study, written: Mapping[str, Any]) -> None:
     """Refuse a code factor that the formulas use and the file does not give, or the reverse."""
     used = {name.partition(".")[0] for name in used_factors(study)}
@@ -306,15 +287,17 @@ def _check_code(study: Study, written: Mapping[str, Any]) -> None:
     built_in = has_built_in(study)
     for name in ("gamma_g", "gamma_q") if built_in else ("gamma_g", "gamma_q", "xi"):
         if name in used and name not in written:
-            raise InputError(f"code.{name} is missing")
+            raise InputError.of(f"code.{name}", "is missing")
     for name in () if built_in else ("rule", "gamma_g", "gamma_q", "xi"):
         if name in written and name not in used:
-            raise InputError(f"code.{name} has no effect: no design equation uses it")
+            raise InputError.of(f"code.{name}", "has no effect: no design equation uses it")
 
 
 def build_study(content: dict[str, Any], source: Source | None = None) -> Study:
     """Return the study that a parsed file describes."""
-    _check_version(content)
+    check_version(content, VERSION, "small")
+    if "margin" in content or ("variables" in content and "loads" not in content):
+        raise InputError("this is a limit-state file, not a study; use `convsf limit-state`")
     top = _read("", content, _TOP)
     if (count := _counts(content)) > 2 * MAX_SITUATIONS:
         fields.check_size(count)
@@ -323,7 +306,7 @@ def build_study(content: dict[str, Any], source: Source | None = None) -> Study:
     for name in CODE_FACTORS:  # one may stand beside the user's own factors
         if name in named:
             if name in written:
-                raise InputError(f"code.{name} is given twice")
+                raise InputError.of(f"code.{name}", "is given twice")
             sections["code"][name] = written[name] = named.pop(name)
     arguments = {x: y for section in sections.values() for x, y in section.items() if y is not None}
     arguments |= {name: top[name] for name in ("title", "description", "target")}
@@ -336,10 +319,12 @@ def build_study(content: dict[str, Any], source: Source | None = None) -> Study:
     try:
         study = Study(named_factors=named, **arguments)
     except InputError as error:
-        message = re.sub(r"^named_factors", "code.factors", str(error))
-        name = re.split(r"[.\[ ]", message)[0]
-        prefix = "".join(f"{section}." for section, keys in _SECTIONS.items() if name in keys)
-        raise InputError(prefix + message) from None
+        name, rest = fields.subject_and_rest(error)
+        key = re.sub(r"^named_factors", "factors", name)
+        homes = [name for name, keys in _SECTIONS.items() if as_path(key)[0] in keys]
+        if not homes:
+            raise
+        raise InputError.of(f"{homes[0]}.{key}", rest) from None
     _check_code(study, written)
     object.__setattr__(study, "source", source)
     return study
@@ -360,16 +345,13 @@ def read_study(path: File) -> Study:
 
 def parse_study(text: str, name: str | None = None) -> Study:
     """Read a study from the text of a study file. Its results call that file `name`."""
-    fields.text("text", text)
+    text_of("text", text)
     digest = hashlib.sha256(text.encode(errors="replace")).hexdigest()
     source = None if name is None else Source(f"The file {name}", file=name, sha256=digest)
     return build_study(parse_toml(text), source)
 
 
-def example_text(name: str) -> str:
-    """Return the commented file of one of the `EXAMPLES`."""
-    name = checks.choice("the example", name, EXAMPLES)
-    return (resources.files(__package__) / "examples" / f"{name}.toml").read_text("utf-8")
+example_text = partial(shipped_text, __package__, EXAMPLES)
 
 
 def example_study(name: str) -> Study:

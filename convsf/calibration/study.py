@@ -88,7 +88,9 @@ class Study(StudyDefinition):
             try:
                 overridden(self, alternative)
             except InputError as error:
-                raise InputError(f"alternatives.{name}: {error}") from None
+                raise InputError(
+                    error.message.after(f"alternatives.{name}", "alternatives", name)
+                ) from None
 
     @property
     def factors(self) -> dict[str, float]:

@@ -7,7 +7,13 @@ import numpy as np
 
 from convsf.errors import InputError
 
-RULES = ("8.12", "8.13", "8.14")
+# Each rule's expressions, as the multipliers of γG·Gk and of γQ·Qk. The largest sum governs.
+EXPRESSIONS = {
+    "8.12": (("1", "1"),),
+    "8.13": (("1", "ψ0"), ("ξ", "1")),
+    "8.14": (("1", "0"), ("ξ", "1")),
+}
+RULES = tuple(EXPRESSIONS)
 _NAMES = {
     **{rule: rule for rule in RULES},
     **{f"{rule}ab": rule for rule in RULES[1:]},
@@ -36,10 +42,15 @@ def rule_name(text: Any) -> str:
 
 
 def branches(rule: str, psi0: Any, xi: Any) -> tuple[tuple[Any, Any], ...]:
-    """Return the multipliers of γG·Gk and γQ·Qk in each expression; the largest sum governs."""
-    if rule == "8.12":
-        return ((1.0, 1.0),)
-    return (1.0, psi0 if rule == "8.13" else 0.0), (xi, 1.0)
+    """Return the values of the multipliers in each of the `EXPRESSIONS`."""
+    values = {"0": 0.0, "1": 1.0, "ψ0": psi0, "ξ": xi}
+    return tuple((values[g], values[q]) for g, q in EXPRESSIONS[rule])
+
+
+def rule_text(rule: str) -> str:
+    """Write a rule's design load: "max(γG·Gk, ξ·γG·Gk + γQ·Qk)"."""
+    sums = [f"{g}·γG·Gk" + ("" if q == "0" else f" + {q}·γQ·Qk") for g, q in EXPRESSIONS[rule]]
+    return (sums[0] if len(sums) == 1 else f"max({', '.join(sums)})").replace("1·", "")
 
 
 def design_load(rule: str, gk: Any, qk: Any, gamma_g: Any, gamma_q: Any, psi0: Any, xi: Any) -> Any:

@@ -1,32 +1,15 @@
 """Variables and targets as study files and limit-state files spell them."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 from convsf import checks
 from convsf.errors import InputError
+from convsf.files.toml_schema import check_keys, number_of
 from convsf.library.spec import check_period, from_spec
 from convsf.library.typed import as_target, parse_distribution
 from convsf.model.distribution import Distribution
 from convsf.model.target import Target
-
-
-def check_keys(key: str, table: Any, allowed: Collection[str]) -> Mapping[str, Any]:
-    """Check that the value of `key` is a table with no other keys than those allowed."""
-    if not isinstance(table, Mapping):
-        raise InputError(f"{key} is {table!r:.60}, but must be a table")
-    for name in table:
-        if name not in allowed:
-            hint = checks.near_miss(name, allowed) or f"; the keys here are {', '.join(allowed)}"
-            raise InputError(f"unknown key {f'{key}.{name}'.lstrip('.')}{hint}")
-    return table
-
-
-def number_of(key: str, value: Any) -> float:
-    """Check that the value of `key` is a finite number."""
-    if type(value) not in (int, float):
-        raise InputError(f"{key} is {value!r:.60}, but must be a number")
-    return checks.finite(key, value)
 
 
 def variable_of(key: str, value: Any, years: float | None = None) -> Distribution | float:

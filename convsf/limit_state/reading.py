@@ -6,7 +6,7 @@ default. No key names a path, so a model that someone else wrote can open no fil
 
 import re
 from collections.abc import Mapping
-from importlib import resources
+from functools import partial
 from typing import Any
 
 from convsf import checks
@@ -14,7 +14,8 @@ from convsf.document import Source, listed
 from convsf.errors import InputError
 from convsf.files.source import File
 from convsf.files.toml_file import parse_toml, read_toml
-from convsf.library.tables import check_keys, number_of, target_of, variable_of
+from convsf.files.toml_schema import check_keys, check_version, number_of, shipped_text, text_of
+from convsf.library.tables import target_of, variable_of
 from convsf.limit_state.analysis import LimitStateFile
 from convsf.model.distribution import Distribution
 from convsf.model.formula import NAME, parse_formula
@@ -26,12 +27,6 @@ _TEXTS = ("title", "description", "margin", "given", "system", "solve")
 _TABLES = ("target", "variables", "formulas", "correlation", "modes")
 _SYSTEMS = {"series": "min", "parallel": "max"}
 _ABOVE = "must stand at the top of the file, above the first [table]"
-
-
-def _text(key: str, value: Any) -> str:
-    if not isinstance(value, str):
-        raise InputError(f"{key} is {value!r:.60}, but must be text in quotes")
-    return value
 
 
 def _named(content: Mapping[str, Any], key: str) -> Mapping[str, Any]:
@@ -51,13 +46,7 @@ def _named(content: Mapping[str, Any], key: str) -> Mapping[str, Any]:
 def _check_layout(content: Mapping[str, Any]) -> None:
     if "loads" in content or "calibration" in content:
         raise InputError("this is a study file, not a limit state; use `convsf calibrate`")
-    if "version" not in content:
-        check_keys("", content, ("version", *_TEXTS, *_TABLES))
-        raise InputError(f"version is missing: begin the file with version = {VERSION}")
-    version = content["version"]
-    if type(version) is not int or version != VERSION:
-        advice = "; a newer release may read it" if type(version) is int and version > 1 else ""
-        raise InputError(f"version is {version!r:.60}, but must be {VERSION}{advice}")
+    check_version(content, VERSION, "beam")
     check_keys("", content, ("version", *_TEXTS, *_TABLES))
     # TOML gives a key to the last table above it. A `given` that went there would be lost.
     tables: dict[str, Any] = {key: content.get(key) for key in _TABLES}
@@ -75,7 +64,7 @@ def _variable(key: str, value: Any, years: float | None) -> tuple[Distribution |
     unit = None
     if isinstance(value, Mapping):
         if "unit" in value:
-            unit = _text(f"{key}.unit", value["unit"])
+            unit = text_of(f"{key}.unit", value["unit"])
         value = {name: each for name, each in value.items() if name != "unit"}
         if set(value) == {"value"}:
             return number_of(f"{key}.value", value["value"]), unit
@@ -112,7 +101,7 @@ def _formula(key: str, value: Any) -> str:
     """Check a formula here, where its key is known."""
     if type(value) in (int, float):
         return repr(number_of(key, value))
-    return parse_formula(key, _text(key, value)).text
+    return parse_formula(key, text_of(key, value)).text
 
 
 def _modes(content: Mapping[str, Any]) -> dict[str, str]:
@@ -147,10 +136,8 @@ def _margin(content: Mapping[str, Any], modes: Mapping[str, str]) -> str:
 
 
 def _built(content: Mapping[str, Any], source: Source | None = None) -> LimitStateFile:
-    if not content:
-        raise InputError("the file is empty; `convsf example beam` prints one to start from")
     _check_layout(content)
-    texts = {key: _text(key, content[key]) for key in _TEXTS if key in content}
+    texts = {key: text_of(key, content[key]) for key in _TEXTS if key in content}
     target = target_of("target", content["target"]) if "target" in content else None
     read = {
         name: _variable(f"variables.{name}", value, target.years if target else None)
@@ -200,10 +187,7 @@ def parse_limit_state(content: str | Mapping[str, Any]) -> LimitStateFile:
     return _built(parse_toml(content) if isinstance(content, str) else content)
 
 
-def example_text(name: str) -> str:
-    """Return the commented file of one of the `EXAMPLES`."""
-    name = checks.choice("the example", name, EXAMPLES)
-    return (resources.files(__package__) / "examples" / f"{name}.toml").read_text("utf-8")
+example_text = partial(shipped_text, __package__, EXAMPLES)
 
 
 def example_limit_state(name: str) -> LimitStateFile:

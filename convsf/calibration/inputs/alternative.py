@@ -7,6 +7,7 @@ from convsf import checks
 from convsf.calibration.inputs import fields
 from convsf.calibration.inputs.fields import by_name, check_fields, optional
 from convsf.direct.rules import rule_name
+from convsf.files.toml_schema import text_of
 from convsf.library.typed import as_target
 from convsf.model import Target
 
@@ -52,7 +53,7 @@ class Alternative:
             factors=by_name(checks.finite),
             target=optional(as_target),
             beta=optional(fields.index),
-            design=by_name(fields.text),
+            design=by_name(text_of),
             combinations=by_name(fields.texts),
             title=fields.line,
         )

@@ -29,6 +29,7 @@ from convsf.calibration.inputs.modes_and_loads import (
 from convsf.direct.rules import rule_name
 from convsf.document import Source, years_text
 from convsf.errors import InputError
+from convsf.files.toml_schema import text_of
 from convsf.library.typed import as_target, as_variable
 from convsf.model import Distribution, Target
 
@@ -101,8 +102,8 @@ class StudyDefinition:
             min_beta=optional(fields.index),
             round_to=fields.rounding_step,
             alternatives=by_name(instance_of(Alternative)),
-            title=fields.text,
-            description=fields.text,
+            title=text_of,
+            description=text_of,
         )
         weights = fields.weights_of("self_weight_shares", self.self_weight_shares)
         check_fields(self, self_weight_share_weights=optional(weights))
@@ -178,7 +179,7 @@ def _check_permanent_loads(study: StudyDefinition) -> None:
     if not has_built_in(study):
         given = [x for x in ("load_model", "other_permanent") if getattr(study, x) is not None]
         for name in given + (["self_weight_shares"] if min(study.self_weight_shares) < 1 else []):
-            raise InputError(f"{name} has no effect: every mode has formulas of its own")
+            raise InputError.of(name, "has no effect: every mode has formulas of its own")
     if study.other_permanent is not None:
         if min(study.self_weight_shares) == 1:
             raise InputError("other_permanent has no effect: give self_weight_shares below 1")
@@ -194,18 +195,20 @@ def _check_variable_loads(study: StudyDefinition) -> None:
         for load in mode.loads or ():
             if load not in study.loads:
                 hint = checks.near_miss(load, study.loads)
-                raise InputError(f"modes.{name}.loads has {load!r}, which is not a load{hint}")
+                raise InputError.of(
+                    f"modes.{name}.loads", f"has {load!r}, which is not a load{hint}"
+                )
         loads, key = loads_of(study, mode), "loads" if mode.loads is None else f"modes.{name}.loads"
         if not loads and isinstance(mode, FailureMode):
-            raise InputError(f"{key} must have at least one variable load")
+            raise InputError.of(key, "must have at least one variable load")
         if loads and not any(loads.values()):
-            raise InputError(f"{key} all have weight 0, but at least one must be above 0")
+            raise InputError.of(key, "all have weight 0, but at least one must be above 0")
         for grid, (_, weights) in grids_of(study, mode).items():
             if isinstance(weights, Mapping) and (not loads or set(weights) != set(loads)):
                 key = f"grid_weights.{grid}" if isinstance(mode, FormulaMode) else f"{grid}_weights"
-                raise InputError(
-                    f"modes.{name}.{key} has lists for {list(weights)}, but the loads of this "
-                    f"mode are {list(loads)}"
+                raise InputError.of(
+                    f"modes.{name}.{key}",
+                    f"has lists for {list(weights)}, but the loads of this mode are {list(loads)}",
                 )
         used |= set(loads)
     for name, pair in study.loads.items():
@@ -213,7 +216,7 @@ def _check_variable_loads(study: StudyDefinition) -> None:
             _check_pair(study, f"loads.{name}", pair)
             used |= {pair.first, pair.second} if name in used else set()
     for name in (name for name in study.loads if name not in used):
-        raise InputError(f"loads.{name} has no effect: no mode lists it among its loads")
+        raise InputError.of(f"loads.{name}", "has no effect: no mode lists it among its loads")
     if study.load_years is not None and not study.loads:
         raise InputError("load_years has no effect: the variables of formulas are taken as given")
 
@@ -223,21 +226,24 @@ def _check_pair(study: StudyDefinition, key: str, pair: LoadPair) -> None:
     for place, name in (("first", pair.first), ("second", pair.second)):
         if name not in singles:
             hint = checks.near_miss(name, singles)
-            raise InputError(f"{key}.{place} is {name!r}, but must name a single load{hint}")
+            raise InputError.of(f"{key}.{place}", f"is {name!r}, but must name a single load{hint}")
         if published := published_with_model(singles[name].maximum):
-            raise InputError(
-                f"{key}.{place} has the published load {published}, which includes its model "
-                f"uncertainty: give {published}_maximum, and one model for the pair"
+            raise InputError.of(
+                f"{key}.{place}",
+                f"has the published load {published}, which includes its model "
+                f"uncertainty: give {published}_maximum, and one model for the pair",
             )
         if singles[name].model is not None and pair.model is None:
-            raise InputError(
-                f"{key}.model is missing: {name} has a model uncertainty, and a pair takes one "
-                "for the sum in place of those of its two loads"
+            raise InputError.of(
+                f"{key}.model",
+                f"is missing: {name} has a model uncertainty, and a pair takes one "
+                "for the sum in place of those of its two loads",
             )
     if pair.interval > load_period(study):
-        raise InputError(
-            f"{key}.interval is {years_text(pair.interval)}, but must not be longer than the "
-            f"loads' period, {years_text(load_period(study))}"
+        raise InputError.of(
+            f"{key}.interval",
+            f"is {years_text(pair.interval)}, but must not be longer than the "
+            f"loads' period, {years_text(load_period(study))}",
         )
 
 
@@ -245,15 +251,13 @@ def _check_formulas(study: StudyDefinition) -> None:
     for name in study.named_factors:
         check_identifier("named_factors", name)
         if name in (*CODE_FACTORS, *LOAD_NAMES, "gamma_m", DESIGN_LOAD):
-            raise InputError(f"named_factors.{name} has a name that is built in; choose another")
+            raise InputError.of(
+                f"named_factors.{name}", "has a name that is built in; choose another"
+            )
     for name, mode in study.modes.items():
         if isinstance(mode, FormulaMode):
-            try:
+            with fields.under(f"modes.{name}"):
                 _check_names(study, mode)
-            except InputError as error:
-                raise InputError(
-                    f"modes.{name}.{error}".replace(".`", ".", 1).replace("`", "", 1)
-                ) from None
 
 
 def _check_names(study: StudyDefinition, mode: FormulaMode) -> None:
@@ -261,7 +265,7 @@ def _check_names(study: StudyDefinition, mode: FormulaMode) -> None:
     own, equations = mode._names, mode._equations
     for name in own.keys() & {*study.named_factors, *CODE_FACTORS}:
         if own[name] != "loads" and (name in study.named_factors or name in study.free):
-            raise InputError(f"{own[name]}.{name} has the name of one of the study's factors")
+            raise InputError.of(f"{own[name]}.{name}", "has the name of one of the study's factors")
     factors = {*study.named_factors, *CODE_FACTORS} - own.keys()
     factors |= {name for name in (*LOAD_FACTORS, "gamma_m") if own.get(name) in ("loads", name)}
     formulas = [equations.margin, equations.left, equations.right]
@@ -276,9 +280,9 @@ def _check_names(study: StudyDefinition, mode: FormulaMode) -> None:
     used = {name for formula in formulas if formula for name in formula.names}
     for name, group in own.items():
         if group == "variables" and name not in equations.margin_inputs:
-            raise InputError(f"variables.{name} has no effect: the margin does not use it")
+            raise InputError.of(f"variables.{name}", "has no effect: the margin does not use it")
         if name not in used and group in ("grids", "combinations", "gamma_m"):
             key = f"grids.{name}" if group == "grids" else group
-            raise InputError(f"{key} has no effect: no formula uses {name}")
+            raise InputError.of(key, f"has no effect: no formula uses {name}")
     for name, variable in mode.variables.items():
         as_variable(f"variables.{name}", variable, years=study.target.years)

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from convsf.direct.rules import EXPRESSIONS
 from convsf.errors import InputError
 from convsf.model.formula import Formula, parse_formula
 
@@ -28,13 +29,11 @@ _LOADS = (
     ("Qd", "load_ratio * qk * gamma_q"),
     ("Qd_2", "load_ratio * qk_2 * gamma_q_2"),
 )
-# EN 1990:2023, formulae 8.12 to 8.14: with one variable load, and with two.
-_FIRST_LEADS, _SECOND_LEADS = "Qd + psi0_2 * Qd_2", "psi0 * Qd + Qd_2"
-_REDUCED = (f"xi * Gd + {_FIRST_LEADS}", f"xi * Gd + {_SECOND_LEADS}")
-_COMBINATIONS = {
-    "8.12": (("Gd + Qd",), (f"Gd + {_FIRST_LEADS}", f"Gd + {_SECOND_LEADS}")),
-    "8.13": (("Gd + psi0 * Qd", "xi * Gd + Qd"), (*_REDUCED, "Gd + psi0 * Qd + psi0_2 * Qd_2")),
-    "8.14": (("Gd", "xi * Gd + Qd"), (*_REDUCED, "Gd")),
+# By the multiplier in a rule's expression: one variable load; and two, which lead in turn.
+_VARIABLE_PARTS = {
+    "0": (("",), ("",)),
+    "ψ0": ((" + psi0 * Qd",), (" + psi0 * Qd + psi0_2 * Qd_2",)),
+    "1": ((" + Qd",), (" + Qd + psi0_2 * Qd_2", " + psi0 * Qd + Qd_2")),
 }
 
 
@@ -94,7 +93,9 @@ def parse_equations(
     for place, parts in enumerate(named.values()):
         for part in parts:
             for name in set(part.names) & set(list(named)[place:]):
-                raise InputError(f"{part.label} uses {name!r}, which must be defined before it")
+                raise InputError.of(
+                    f"{part.label}", f"uses {name!r}, which must be defined before it"
+                )
     *first, last = design.split("=")
     if len(first) > 1 or design.count("<") + design.count(">"):
         raise InputError('design must be one equation, such as "z = Ed / Rd" or "z * Rd = Ed"')
@@ -115,4 +116,9 @@ def parse_equations(
 
 def built_in_equations(rule: str, two_loads: bool) -> Equations:
     """Return the formulas that a `FailureMode` stands for."""
-    return parse_equations(_MARGIN, _DESIGN, _COMBINATIONS[rule][two_loads], _LOADS)
+    combinations = tuple(
+        ("xi * Gd" if on_permanent == "ξ" else "Gd") + part
+        for on_permanent, on_variable in EXPRESSIONS[rule]
+        for part in _VARIABLE_PARTS[on_variable][two_loads]
+    )
+    return parse_equations(_MARGIN, _DESIGN, combinations, _LOADS)

@@ -84,7 +84,7 @@ def given_value(study: StudyDefinition, name: str) -> float:
     if family == "psi0":
         if (psi0 := single_load(study, member).psi0) is None:
             why = "rule 8.13" if study.rule == "8.13" else "the design equation"
-            raise InputError(f"loads.{member}.psi0 is missing: {why} needs it")
+            raise InputError.of(f"loads.{member}.psi0", f"is missing: {why} needs it")
         return psi0
     if member:
         return single_load(study, member).gamma_q or study.gamma_q
@@ -167,17 +167,19 @@ def check_given(study: StudyDefinition) -> None:
     if has_built_in(study) and study.other_permanent is None:
         for key, given in (("", study.gamma_g_other), ("free.", study.free.get("gamma_g_other"))):
             if given is not None:
-                raise InputError(f"{key}gamma_g_other has no effect: there is no other_permanent")
+                raise InputError.of(
+                    f"{key}gamma_g_other", "has no effect: there is no other_permanent"
+                )
     keys = {name: name for name in ("gamma_g_other", "k_f") if getattr(study, name) is not None}
     for name, key in (keys | {x: f"named_factors.{x}" for x in study.named_factors}).items():
         if name not in used:
-            raise InputError(f"{key} has no effect: no design equation uses it")
+            raise InputError.of(key, "has no effect: no design equation uses it")
 
 
 def expanded(study: StudyDefinition, argument: str, given: Any) -> dict[str, tuple[str, Any]]:
     """Return, by factor, the key that was written for it and its entry. A name beats "each"."""
     if not isinstance(given, Mapping):
-        raise InputError(f"{argument} is {given!r:.60}, but must be a dictionary by factor name")
+        raise InputError.of(argument, f"is {given!r:.60}, but must be a dictionary by factor name")
     members = _members(study)
     known = [*all_names(study), *(f"{family}.{EACH}" for family in members)]
     entries: dict[str, tuple[str, Any]] = {}
@@ -187,9 +189,10 @@ def expanded(study: StudyDefinition, argument: str, given: Any) -> dict[str, tup
             names = (
                 "gamma_g, gamma_g_other, gamma_q, gamma_q.LOAD, gamma_m.MODE, psi0.LOAD, xi, k_f"
             )
-            raise InputError(
-                f"{argument}.{key} is not a factor of this study{hint}; the factors are "
-                + ", ".join([names, *study.named_factors])
+            raise InputError.of(
+                f"{argument}.{key}",
+                f"is not a factor of this study{hint}; the factors are "
+                + ", ".join([names, *study.named_factors]),
             )
         family, _, member = key.partition(".")
         if member == EACH:
@@ -207,7 +210,7 @@ def _effective(study: StudyDefinition, argument: str, given: Any) -> dict[str, t
         names = [name for name, (written, _) in entries.items() if written == key]
         overridden = not names and _members(study)[key.partition(".")[0]]
         if not overridden and not kept.keys() & names:
-            raise InputError(f"{argument}.{key} has no effect: {_no_effect(study, key)}")
+            raise InputError.of(f"{argument}.{key}", f"has no effect: {_no_effect(study, key)}")
     return kept
 
 
@@ -233,8 +236,9 @@ def free_bounds(study: StudyDefinition, free: Any) -> dict[str, tuple[float, flo
     for name, (key, pair) in _effective(study, "free", free).items():
         values = np.atleast_1d(domain(study, name).each(f"free.{key}", pair))
         if values.shape != (2,) or not values[0] < values[1]:
-            raise InputError(
-                f"free.{key} is {pair!r:.60}, but must be a lower bound and a higher upper bound"
+            raise InputError.of(
+                f"free.{key}",
+                f"is {pair!r:.60}, but must be a lower bound and a higher upper bound",
             )
         bounds[name] = (float(values[0]), float(values[1]))
     if len(bounds) > MAX_FREE:

@@ -1,18 +1,18 @@
 """Checks of the fields of a study's parts. Each rule takes a name and a value."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
 
 from convsf import checks
 from convsf.errors import InputError
+from convsf.files.toml_schema import Rule, text_of
 from convsf.library.typed import as_variable
 from convsf.model import Distribution
 from convsf.model.evaluation import Variables, limits
 from convsf.model.graph import variables_of
-
-Rule = Callable[[str, Any], Any]
 
 EACH = "each"  # in a factor's name, it stands for every load or every mode
 MAX_SITUATIONS = 250_000  # a calibration of this size takes minutes, and some 100 MB
@@ -34,6 +34,22 @@ def check_size(situations: int) -> None:
         )
 
 
+def subject_and_rest(error: InputError) -> tuple[str, str]:
+    """Split a refusal of a study's part, which begins with the name of a field."""
+    subject = error.message.subject or str(error).partition(" ")[0].rstrip(":")
+    return subject.strip("`"), str(error).removeprefix(subject).lstrip()
+
+
+@contextmanager
+def under(key: str) -> Iterator[None]:
+    """Name the fields that are refused in this block as parts of `key`."""
+    try:
+        yield
+    except InputError as error:
+        subject, rest = subject_and_rest(error)
+        raise InputError.of(f"{key}.{subject}", rest) from None
+
+
 def check_fields(part: Any, **rules: Rule) -> None:
     """Replace fields of a frozen dataclass by their checked values."""
     for key, rule in rules.items():
@@ -45,26 +61,20 @@ def optional(rule: Rule) -> Rule:
     return lambda key, value: None if value is None else rule(key, value)
 
 
-def text(key: str, value: Any) -> str:
-    """Check any text."""
-    if not isinstance(value, str):
-        raise InputError(f"{key} is {value!r:.60}, but must be text in quotes")
-    return value.strip()
-
-
 def line(key: str, value: Any) -> str:
     """Check a title, and put it on one line."""
-    return " ".join(text(key, value).split())
+    return " ".join(text_of(key, value).split())
 
 
 def name(key: str, value: Any) -> str:
     """Check the name of a mode, a load or an alternative."""
     if not (isinstance(value, str) and value.strip() and value.isprintable()):
-        raise InputError(f"{key} has the name {value!r:.60}, but a name must be one line of text")
+        raise InputError.of(key, f"has the name {value!r:.60}, but a name must be one line of text")
     if value == EACH:
-        raise InputError(
-            f"{key} has the name {EACH!r}, which is reserved for factors such as gamma_q.{EACH}; "
-            "choose another name"
+        raise InputError.of(
+            key,
+            f"has the name {EACH!r}, which is reserved for factors such as gamma_q.{EACH}; "
+            "choose another name",
         )
     return value
 
@@ -73,7 +83,7 @@ def texts(key: str, values: Any) -> tuple[str, ...]:
     """Check a list of texts."""
     if not isinstance(values, list | tuple):
         raise InputError(f'{key} is {values!r:.60}, but must be a list, such as ["a", "b"]')
-    return tuple(text(f"{key}[{place}]", each) for place, each in enumerate(values))
+    return tuple(text_of(f"{key}[{place}]", each) for place, each in enumerate(values))
 
 
 def by_name(rule: Rule) -> Rule:
@@ -81,7 +91,7 @@ def by_name(rule: Rule) -> Rule:
 
     def checked(key: str, values: Any) -> dict[str, Any]:
         if not isinstance(values, Mapping):
-            raise InputError(f"{key} is {values!r:.60}, but must be a dictionary by name")
+            raise InputError.of(key, f"is {values!r:.60}, but must be a dictionary by name")
         return {name(key, each): rule(f"{key}.{each}", x) for each, x in values.items()}
 
     return checked
@@ -93,7 +103,7 @@ def instance_of(*kinds: type) -> Rule:
     def checked(key: str, value: Any) -> Any:
         if not isinstance(value, kinds):
             wanted = " or ".join(kind.__name__ for kind in kinds)
-            raise InputError(f"{key} is {value!r:.60}, but must be a {wanted}")
+            raise InputError.of(key, f"is {value!r:.60}, but must be a {wanted}")
         return value
 
     return checked
@@ -110,7 +120,7 @@ def load_choice(key: str, value: Any) -> tuple[str, ...] | dict[str, float]:
         return by_name(checks.non_negative)(key, value)
     texts(key, value)
     if len(set(value)) < len(value):
-        raise InputError(f"{key} lists a load more than once")
+        raise InputError.of(key, "lists a load more than once")
     return tuple(value)
 
 
@@ -118,10 +128,10 @@ def grid(key: str, values: Any, domain: checks.Domain = checks.finite) -> tuple[
     """Check one number, or a flat list of different ones."""
     checked = np.atleast_1d(domain.each(key, values))
     if checked.ndim > 1 or not 1 <= checked.size <= MAX_SITUATIONS:
-        raise InputError(f"{key} must be a list of 1 to {MAX_SITUATIONS:,} numbers")
+        raise InputError.of(key, f"must be a list of 1 to {MAX_SITUATIONS:,} numbers")
     distinct, counts = np.unique(checked, return_counts=True)
     if counts.max() > 1:
-        raise InputError(f"{key} lists {distinct[counts.argmax()]:g} more than once")
+        raise InputError.of(key, f"lists {distinct[counts.argmax()]:g} more than once")
     return tuple(checked.tolist())
 
 
@@ -136,9 +146,11 @@ def weights_of(grid_name: str, values: Any) -> Rule:
     def rule(key: str, weights: Any) -> tuple[float, ...]:
         checked = np.atleast_1d(checks.non_negative.each(key, weights))
         if checked.shape != (len(values),):
-            raise InputError(f"{key} has {checked.size} entries, but {grid_name} has {len(values)}")
+            raise InputError.of(
+                key, f"has {checked.size} entries, but {grid_name} has {len(values)}"
+            )
         if not checked.any():
-            raise InputError(f"{key} are all 0, but at least one must be above 0")
+            raise InputError.of(key, "are all 0, but at least one must be above 0")
         return tuple(checked.tolist())
 
     return rule
@@ -157,7 +169,7 @@ def variable(key: str, value: Any, years: float | None = None) -> Distribution:
     distribution = as_variable(key, value, years=years)
     low, high = limits(distribution)
     if high <= 0 or (low < 0 and not central_value(distribution) >= 0):
-        raise InputError(
-            f"{key} is typically {central_value(distribution):.6g}, but must be a positive quantity"
+        raise InputError.of(
+            key, f"is typically {central_value(distribution):.6g}, but must be a positive quantity"
         )
     return distribution

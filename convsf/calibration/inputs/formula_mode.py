@@ -16,6 +16,7 @@ from convsf.calibration.inputs.equations import (
 from convsf.calibration.inputs.fields import by_name, check_fields, optional
 from convsf.calibration.inputs.modes_and_loads import Fractile, LoadChoice, Weights
 from convsf.errors import InputError
+from convsf.files.toml_schema import text_of
 from convsf.library.typed import as_variable
 from convsf.model import Distribution
 from convsf.model.formula import NAME
@@ -34,9 +35,10 @@ _COLUMNS = re.compile(
 def check_identifier(key: str, name: str) -> None:
     """Refuse a name that a formula cannot hold."""
     if not re.fullmatch(NAME, name) or name in (DESIGN_PARAMETER, "pi", "π"):
-        raise InputError(
-            f"{key}.{name} cannot be used in a formula: a name has only letters, digits and _, "
-            "does not begin with a digit, and is not z or pi"
+        raise InputError.of(
+            f"{key}.{name}",
+            "cannot be used in a formula: a name has only letters, digits and _, "
+            "does not begin with a digit, and is not z or pi",
         )
 
 
@@ -44,7 +46,7 @@ def _constant(key: str, value: Any) -> float | Fractile:
     if not isinstance(value, Fractile):
         return checks.finite(key, value)
     if value.of is None or value.with_model or value.years is not None:
-        raise InputError(f"{key} needs of, the name of its variable, and no years or with_model")
+        raise InputError.of(key, "needs of, the name of its variable, and no years or with_model")
     return value
 
 
@@ -99,13 +101,13 @@ class FormulaMode:
     def __post_init__(self) -> None:
         check_fields(
             self,
-            margin=fields.text,
-            design=fields.text,
+            margin=text_of,
+            design=text_of,
             variables=by_name(as_variable),
             combinations=fields.texts,
             grids=by_name(fields.grid),
             constants=by_name(_constant),
-            formulas=by_name(fields.text),
+            formulas=by_name(text_of),
             gamma_m=optional(fields.partial_factor),
             loads=fields.load_choice,
             weight=checks.non_negative,
@@ -118,7 +120,7 @@ class FormulaMode:
     def _weights(self, key: str, weights: Any) -> Any:
         name = key.partition(".")[2]
         if name not in self.grids:
-            raise InputError(f"{key} is not one of the grids{checks.near_miss(name, self.grids)}")
+            raise InputError.of(key, f"is not one of the grids{checks.near_miss(name, self.grids)}")
         return fields.by_load(fields.weights_of(f"grids.{name}", self.grids[name]))(key, weights)
 
     @property
@@ -135,7 +137,7 @@ class FormulaMode:
         for group in ("variables", "grids", "constants", "formulas"):
             for name in getattr(self, group):
                 if name in origins:
-                    raise InputError(f"{group}.{name} is already defined by {origins[name]}")
+                    raise InputError.of(f"{group}.{name}", f"is already defined by {origins[name]}")
                 origins[name] = group
         return origins
 
@@ -143,11 +145,13 @@ class FormulaMode:
         for name, group in self._names.items():
             check_identifier(group, name)
             if group == "grids" and _COLUMNS.fullmatch(name):
-                raise InputError(f"grids.{name} has the name of a column of the results")
+                raise InputError.of(f"grids.{name}", "has the name of a column of the results")
         for name, value in self.constants.items():
             if isinstance(value, Fractile) and value.of not in self.variables:
                 hint = checks.near_miss(value.of, self.variables)
-                raise InputError(f"constants.{name}.of is {value.of!r}, which is no variable{hint}")
+                raise InputError.of(
+                    f"constants.{name}.of", f"is {value.of!r}, which is no variable{hint}"
+                )
 
     def _check_use(self) -> None:
         margin, design = self._equations.margin_inputs, self._equations.design_inputs

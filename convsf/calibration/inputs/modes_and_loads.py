@@ -9,6 +9,7 @@ from convsf import checks
 from convsf.calibration.inputs import fields
 from convsf.calibration.inputs.fields import Rule, check_fields, optional, partial_factor, variable
 from convsf.errors import InputError
+from convsf.files.toml_schema import text_of
 from convsf.library.entry import ModelSource
 from convsf.model import Distribution
 from convsf.model.words import sources_of
@@ -40,7 +41,7 @@ class Fractile:
 
     def __post_init__(self) -> None:
         check_fields(
-            self, p=checks.probability, years=optional(checks.positive), of=optional(fields.text)
+            self, p=checks.probability, years=optional(checks.positive), of=optional(text_of)
         )
         if not isinstance(self.with_model, bool):
             raise InputError(f"with_model is {self.with_model!r}, but must be True or False")
@@ -53,11 +54,11 @@ def characteristic(model: Any = None, timed: bool = False) -> Rule:
         if not isinstance(value, Fractile):
             return checks.positive(name, value)
         if value.of is not None:
-            raise InputError(f"{name} has of, which is only for the constants of a formula mode")
+            raise InputError.of(name, "has of, which is only for the constants of a formula mode")
         if value.with_model and model is None:
-            raise InputError(f"{name} has with_model, but its variable has no model uncertainty")
+            raise InputError.of(name, "has with_model, but its variable has no model uncertainty")
         if value.years is not None and not timed:
-            raise InputError(f"{name} has years, but only a variable load has a period")
+            raise InputError.of(name, "has years, but only a variable load has a period")
         return value
 
     return rule

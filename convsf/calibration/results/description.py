@@ -25,6 +25,7 @@ from convsf.calibration.inputs.modes_and_loads import (
 )
 from convsf.calibration.results.wording import text_table
 from convsf.calibration.situations.layout import Situations
+from convsf.direct.rules import rule_text
 from convsf.document import (
     Field,
     Paragraph,
@@ -41,11 +42,6 @@ from convsf.model.words import describe, sources_of
 from convsf.numerics.digits import error_text
 from convsf.version import __version__
 
-_RULES = {
-    "8.12": "γG·Gk + γQ·Qk",
-    "8.13": "max(γG·Gk + ψ0·γQ·Qk, ξ·γG·Gk + γQ·Qk)",
-    "8.14": "max(γG·Gk, ξ·γG·Gk + γQ·Qk)",
-}
 _FORM = (
     "FORM, unless a figure is called exact. Each variable and model uncertainty is a basic "
     "variable; so is the largest sum of a pair of loads. FORM's own error is not in the next line"
@@ -241,7 +237,7 @@ def _assumptions(study: StudyDefinition) -> Iterator[Field]:
             "used as they are written; a variable load must be the largest in the target's period",
         )
     if has_built_in(study):
-        yield field("rule", f"{study.rule}: Ed = {_RULES[study.rule]}")
+        yield field("rule", f"{study.rule}: Ed = {rule_text(study.rule)}")
         if paired:
             yield field("two loads", "each is the leading load in turn, with ψ0 on the other")
         if study.gamma_g_other is not None or "gamma_g_other" in study.free:

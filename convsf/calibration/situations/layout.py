@@ -144,7 +144,7 @@ class Situations:
         else:
             value = given
         if not value > 0:
-            raise InputError(f"{key} comes to {value:.6g}, but must be above 0")
+            raise InputError.of(key, f"comes to {value:.6g}, but must be above 0")
         self.characteristic[key] = value
         return value
 
