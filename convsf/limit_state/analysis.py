@@ -28,6 +28,7 @@ from convsf.model.target import Target
 from convsf.solver.estimate import WORST_RTOL
 from convsf.solver.public import solve_model, solve_model_for
 from convsf.solver.results import Factor, Reliability, mode_table
+from convsf.solver.value_by_form import METHODS
 
 # Pf moves about this many times as much as the constant that is solved for, both relatively.
 _PF_PER_VALUE = 100
@@ -69,6 +70,7 @@ class LimitStateFile:
         sensitivities: bool = False,
         seed: int = 0,
         rtol: float | None = None,
+        method: str = "exact",
     ) -> "LimitStateResult":
         """Return the reliability, or the value of a constant that meets the target.
 
@@ -85,6 +87,8 @@ class LimitStateFile:
             Of the sampling in the comparison.
         rtol : float, optional
             The largest relative error of Pf, or of the constant, as in `reliability`.
+        method : {"exact", "form"}
+            Of the search for a constant, as in `required_value`.
         """
         samples, seed, _ = check_sampling(SAMPLES, seed, CONFIDENCE)
         goal = self.target if target is None else as_target("target", target)
@@ -92,11 +96,13 @@ class LimitStateFile:
         if sensitivities:
             require_no_condition(model.given)
         if name is None:
+            if checks.choice("method", method, METHODS) == "form":
+                raise InputError.of("method", "goes with `solve`; `compare` gives FORM's β")
             reliability = solve_model(model, rtol, goal)
         elif goal is None:
             raise InputError(f"to solve for {name}, give the file a [target], or give `target`")
         else:
-            required = solve_model_for(model, name, goal, rtol)
+            required = solve_model_for(model, name, goal, rtol, method=method)
             model = model.with_constant(name, required.value)
             reliability = solve_model(model, rtol and min(_PF_PER_VALUE * rtol, WORST_RTOL))
         problem = ApproximatedModel.of_model(model)

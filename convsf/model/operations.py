@@ -49,6 +49,9 @@ def _capped(value: Any, at: float, missed: float) -> Any:
 
 def _where(switch: Any, below: Any, otherwise: Any) -> Any:
     """Return `below` where the switch is below 0. The other value may be undefined there."""
+    for each in (switch, below, otherwise):
+        if hasattr(each, "by_switch"):  # a stand-in that reads a formula, as ufuncs let it
+            return each.by_switch(switch, below, otherwise)
     return np.where(switch < 0, below, np.where(switch >= 0, otherwise, np.nan))[()]
 
 

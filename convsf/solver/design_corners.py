@@ -1,6 +1,6 @@
 """The design points of one formula in many cases, with its corners read from the formula.
 
-A *switch*, such as a min or a max, takes one of its *branches*. With every branch prescribed the
+A *switch*, such as a min or a where, takes one of its *branches*. With every branch prescribed the
 margin is smooth, and so is a corner at which two branches are held equal. So each such *piece*
 gets a design point of its own, and the nearest of those that lie on the limit state is FORM's.
 """
@@ -21,6 +21,7 @@ from convsf.solver.general.event import squares
 
 _PROBES, _PROBE_RADIUS = 64, 10.0  # a branch that governs at none of these points is left out
 _MOST_PIECES = 729  # six switches of two branches; with more, only the plain iteration is run
+_SWITCHES = ("min", "max", "abs", "capped", "where")
 _ON_SURFACE = 1e-9  # a margin below this share of its usual size is 0
 
 Piece = Mapping[bytes, tuple[int, ...]]  # by switch: its branch, and those held equal to that
@@ -36,6 +37,8 @@ class CasePoints(NamedTuple):
 
 def _branches(switch: Distribution, values: Mapping[bytes, Any]) -> list[Any]:
     operands = [values[part.key] for part in switch.node.operands]
+    if switch.node.kind == "where":
+        return operands[1:]
     if switch.node.kind == "capped":
         return [operands[0], switch.node.numbers["at"]]
     return [operands[0], -operands[0]] if switch.node.kind == "abs" else operands
@@ -54,10 +57,9 @@ class CaseMargins:
         self._steps = steps([margin], {x.key: x for x in space.variables} | {**parameters})
         random = frozenset().union(*(each.basics for each in space.variables))
         self.switches = [
-            each
-            for each in self._steps
-            if each.node.kind in ("min", "max", "abs", "capped") and each.basics & random
+            each for each in self._steps if each.node.kind in _SWITCHES and each.basics & random
         ]
+        self._wheres = {each.key for each in self.switches if each.node.kind == "where"}
 
     def _values(self, piece: Piece, cases: Array, scores: Array) -> dict[bytes, Any]:
         """Return the value of every part, at scores[case, point, variable]."""
@@ -72,17 +74,27 @@ class CaseMargins:
                 evaluate([each], values)
         return values
 
-    def _at(self, cases: Array, points: Array) -> Array:
+    def _at(self, cases: Array, points: Array, piece: Piece) -> Array:
         """Return the margin at one point for each case."""
-        margins = self._values({}, cases, points[:, None])[self._margin.key]
+        margins = self._values(piece, cases, points[:, None])[self._margin.key]
         return np.broadcast_to(margins, (len(cases), 1))[:, 0]
 
-    def _surfaces(self, piece: Piece, chosen: Array, cases: Array, scores: Array) -> Array:
+    def _signs(self, cases: Array) -> Array:
+        """Return 1 where the medians are safe, and −1 where they fail."""
+        return np.sign(self._at(cases, np.zeros((len(cases), len(self._space.variables))), {}))
+
+    def _surfaces(
+        self, piece: Piece, chosen: Array, cases: Array, scores: Array, face: bool = False
+    ) -> Array:
+        """Return the functions that are 0 on a piece. On the `face` of a step the margin is not."""
         values = self._values(piece, chosen[cases], scores)
-        functions = [values[self._margin.key]]
+        functions = [] if face else [values[self._margin.key]]
         for switch in self.switches if piece else ():
             first, *held = (_branches(switch, values)[index] for index in piece[switch.key])
-            functions += [first - other for other in held]
+            if held and switch.node.kind == "where":
+                functions.append(values[switch.node.operands[0].key])
+            else:
+                functions += [first - other for other in held]
         return np.stack([each + np.zeros(scores.shape[:2]) for each in functions], axis=-1)
 
     def _pieces(self, values: Mapping[bytes, Any]) -> Iterator[tuple[Piece, int, Array]]:
@@ -97,7 +109,8 @@ class CaseMargins:
                 for branch in _branches(switch, values)
             ]
             used = [index for index, cases in enumerate(seen) if cases.any()]
-            sets = (x for count in (1, 2, 3, 4) for x in itertools.combinations(used, count))
+            sets = [x for count in (1, 2, 3, 4) for x in itertools.combinations(used, count)]
+            sets += [(1, 0)] if switch.node.kind == "where" and len(used) == 2 else []
             options.append([(x, np.all([seen[index] for index in x], axis=0)) for x in sets])
         if math.prod(map(len, options)) > _MOST_PIECES:
             return
@@ -124,11 +137,17 @@ class CaseMargins:
             values = self._values({}, every, np.concatenate([probes, near], axis=1))
             usual = np.median(np.abs(np.nan_to_num(values[self._margin.key])), axis=1)
             for piece, corners, wanted in self._pieces(values):
-                if corners < size and (cases := np.flatnonzero(wanted)).size:
-                    points = settle(partial(self._surfaces, piece, cases), starts[cases])
-                    margins = self._at(cases, np.nan_to_num(points))
-                    true = (np.abs(margins) <= _ON_SURFACE * usual[cases]) & ~np.isnan(points[:, 0])
-                    yield cases[true], points[true], corners > 0
+                cases = np.flatnonzero(wanted)
+                # On a step, the side is the piece's own; rounding cannot tell which it is.
+                sides = {x: y for x, y in piece.items() if x in self._wheres and len(y) > 1}
+                for face in (False, True)[: 1 + bool(sides)]:
+                    if cases.size and corners - face < size:
+                        surfaces = partial(self._surfaces, piece, cases, face=face)
+                        points = settle(surfaces, starts[cases])
+                        margins = self._signs(cases) * self._at(cases, np.nan_to_num(points), sides)
+                        true = margins < 0 if face else abs(margins) <= _ON_SURFACE * usual[cases]
+                        true &= ~np.isnan(points[:, 0])
+                        yield cases[true], points[true], corners > 0
         yield every[settled], plain[settled], False
 
     @quiet
@@ -141,5 +160,5 @@ class CaseMargins:
             nearer = lengths < distance[cases] - DISTANCE_ERROR
             own = cases[nearer]
             scores[own], distance[own], on_corner[own] = points[nearer], lengths[nearer], corner
-        sign = np.sign(self._at(np.arange(len(starts)), np.zeros(starts.shape)))
+        sign = self._signs(np.arange(len(starts)))
         return CasePoints(scores, sign * np.sqrt(squares(scores)) + 0.0, on_corner)

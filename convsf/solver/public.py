@@ -32,6 +32,7 @@ from convsf.solver.results import (
     require_within,
 )
 from convsf.solver.structure import modes_of, sides, undefined_part
+from convsf.solver.value_by_form import METHODS, require_plain, value_by_form
 
 Variable = Distribution | float | str
 # No structure is designed with a resistance so many times its load, while the common mistakes of
@@ -311,9 +312,19 @@ def reliability(
 
 
 def solve_model_for(
-    model: LimitStateModel, name: str, target: Target, rtol: float | None = None, guess: bool = True
+    model: LimitStateModel,
+    name: str,
+    target: Target,
+    rtol: float | None = None,
+    guess: bool = True,
+    *,
+    method: str = "exact",
 ) -> Factor:
     """Return what `required_value` does. With `guess`, the model's own value is a first guess."""
+    if checks.choice("method", method, METHODS) == "form":
+        require_plain(model)
+        exact = solve_model_for(model, name, target, rtol, guess)
+        return value_by_form(model, exact, solve_model)
     aim, accepted = checks.tolerances(rtol)
     if isinstance(model.values.get(name), Distribution) or name not in model.values:
         constants = [each for each in model.values if each not in model.random]
@@ -363,6 +374,7 @@ def required_value(
     rtol: float | None = None,
     *,
     formulas: Mapping[str, str] | None = None,
+    method: str = "exact",
 ) -> Factor:
     """Return the value of the constant `name` at which a limit state meets a target.
 
@@ -378,6 +390,9 @@ def required_value(
     rtol : float, optional
         The largest relative error of the value that is accepted. Without it the solver aims at
         1e-9, and returns what it reached.
+    method : {"exact", "form"}
+        With "form", the value is the one at which FORM's β meets the target. The result then also
+        has `reliability`, the exact β of that value, and `exact`, the exact value.
 
     Raises
     ------
@@ -391,4 +406,4 @@ def required_value(
     if isinstance(variables, Mapping) and not guess:
         variables = {**variables, name: 1.0}
     model = LimitStateModel(margin, variables, correlation, given, formulas, read=as_variable)
-    return solve_model_for(model, name, target, rtol, guess)
+    return solve_model_for(model, name, target, rtol, guess, method=method)

@@ -1,6 +1,7 @@
 """Studies by FORM. Expected values are JCSS CodeCal 2.0's, closed forms, or from SciPy's SLSQP."""
 
 import math
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -82,12 +83,14 @@ def test_sorensens_example(options):
         ("z + max(a, b - 3)", 2, False),
         ("min(z + a / 2, 2 * z + 3 * b)", 4 / 3, False),  # the medians lead to the farther mode
         ("z - abs(a) - 0.1 * a", 2 / 1.1, False),
+        ("where(a < 1, z + 2 + b, z + b)", math.sqrt(5), True),  # the edge of a step
+        ("where(a <= 1.5, z + b, b - z)", 1.5, True),  # its face
+        ("where(a < -1, z + 2 + b, z + b)", 2, False),
         ("z - 4 + min(a, b + 1)", -math.sqrt(5), True),
     ],
 )
 def test_corners_and_modes(margin, beta, corner):
-    variables = {name: cs.Normal(0, std=1) for name in "abc" if name in margin.replace("max", "")}
-    variables = {x: y for x, y in variables.items() if x != "b" or "abs" not in margin}
+    variables = {name: cs.Normal(0, std=1) for name in re.findall(r"\b[abc]\b", margin)}
     found = study_of(margin, variables).evaluate(method="form")
     assert found.beta[0] == pytest.approx(beta, abs=1e-9)
     assert any("corner" in text for text in found.warnings) == corner

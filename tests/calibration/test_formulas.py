@@ -278,3 +278,34 @@ def test_lrfd_with_a_square_root_and_two_variable_loads():
     expected = [3.2417886, 3.26984684, 3.31328263, 3.76410031, 3.64759036, 3.1605363]
     assert result.before.beta == pytest.approx(expected, abs=1e-8)
     assert list(result.factors.values()) == pytest.approx([0.9799017, 1.6469545], abs=1e-6)
+
+
+@pytest.mark.parametrize(
+    "design",
+    [
+        "where(a <= 1, gamma, 2 * gamma)",
+        "z = gamma * where(a >= 2, 2, 1)",
+        "where(z < 3, z, z + 0) / where(0 < a <= 1, 1, 2) = gamma",
+        "where(gamma < 1.5, 1.5, gamma) * a",
+    ],
+)
+def test_where_in_a_margin_and_a_design(design, no_dispatcher):
+    study = study_of(
+        margin="where(a <= 1, z * R, z * R / a) - load",
+        design=design,
+        formulas={"load": "where(a > 0, E, sqrt(-a))"},
+        grids={"a": [1, 2]},
+        free={"gamma": (1, 4)},
+    )
+    for method in ("exact", "form"):
+        assert study.calibrate(method=method).factors["gamma"] == pytest.approx(NEEDED, abs=1e-6)
+
+
+def test_z_in_every_branch_takes_the_sweep(no_dispatcher):
+    found = study_of(margin="min(z * R, z * 1.1) - E").evaluate().pf[0]
+    strength, load = (
+        stats.lognorm(math.sqrt(math.log1p(cov**2)), scale=mean / math.hypot(1, cov))
+        for mean, cov in ((1.2, 0.1), (0.9, 0.25))
+    )
+    weak = integrate.quad(lambda r: strength.pdf(r) * load.sf(2 * r), 0, 1.1, epsabs=0)[0]
+    assert found == pytest.approx(weak + strength.sf(1.1) * load.sf(2.2), rel=1e-8)

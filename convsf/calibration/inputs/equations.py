@@ -1,5 +1,6 @@
 """A mode's margin and design equation, and those that the built-in format stands for."""
 
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import lru_cache, reduce
@@ -13,6 +14,7 @@ from convsf.model.formula import Formula, parse_formula
 
 DESIGN_PARAMETER = "z"
 DESIGN_LOAD = "Ed"  # the largest of the combinations
+EQUALS = re.compile("(?<![<>])=")  # of an equation, and not of a condition
 MAX_FORMULAS = 100  # of each kind in one mode, which also limits how deep they refer to each other
 
 _MARGIN = (
@@ -96,8 +98,8 @@ def parse_equations(
                 raise InputError.of(
                     f"{part.label}", f"uses {name!r}, which must be defined before it"
                 )
-    *first, last = design.split("=")
-    if len(first) > 1 or design.count("<") + design.count(">"):
+    *first, last = EQUALS.split(design)
+    if len(first) > 1 or re.search("[<>≤≥]", design.partition("where")[0]):
         raise InputError('design must be one equation, such as "z = Ed / Rd" or "z * Rd = Ed"')
     left = parse_formula("design", first[0]) if first else None
     right, read = parse_formula("design", last), parse_formula("margin", margin)

@@ -15,6 +15,7 @@ from convsf.calibration.inputs.definition import (
     loads_of,
     title_of,
 )
+from convsf.calibration.inputs.equations import EQUALS
 from convsf.calibration.inputs.formula_mode import FormulaMode
 from convsf.calibration.inputs.modes_and_loads import (
     FailureMode,
@@ -194,7 +195,9 @@ def _load_inputs(situations: Situations) -> Iterator[Part]:
 
 def _formula_inputs(situations: Situations, name: str, mode: FormulaMode) -> Iterator[Field]:
     yield field("margin", mode.margin)
-    yield field("design equation", mode.design if "=" in mode.design else f"z = {mode.design}")
+    yield field(
+        "design equation", mode.design if EQUALS.search(mode.design) else f"z = {mode.design}"
+    )
     for index, text in enumerate(mode.combinations):
         yield field("" if index else "Ed, the largest of", text)
     yield from (field(key, text) for key, text in mode.formulas.items())

@@ -1,7 +1,7 @@
 """The design parameter z of every situation from the factors, with its derivatives.
 
 Derivatives come from a complex step (Squire and Trapp, SIAM Review 40(1), 1998), which is exact to
-rounding. Each max, min or abs in a design equation is a *switch* between two smooth expressions.
+rounding. Each max, min, abs or where in a design equation is a *switch* between two expressions.
 """
 
 from collections.abc import Collection, Mapping, Sequence
@@ -18,7 +18,7 @@ from convsf.numerics.arrays import Array, clip, quiet
 _STEP = 1e-30  # its square is far below the rounding error of any factor
 _SCAN = np.geomspace(1e-12, 1e15, 600)  # where a root is looked for, in steps of 11 %
 _NEWTON_STEPS, _NEWTON_RTOL = 100, 1e-13
-_SWITCHES = (np.absolute, np.maximum, np.minimum)
+_SWITCHES = (np.absolute, np.maximum, np.minimum, np.where)
 
 
 class _Recorded:
@@ -35,6 +35,9 @@ class _Recorded:
     def __array_ufunc__(self, function: Any, method: str, *operands: Any) -> "_Recorded":
         return _Recorded(self.steps, (function, operands))
 
+    def by_switch(self, switch: Any, below: Any, otherwise: Any) -> "_Recorded":
+        return _Recorded(self.steps, (np.where, (switch, below, otherwise)))
+
     def compute(self, inputs: list[Array], forced: Array | None) -> tuple[Array, list[Array]]:
         """Return its value for the first steps' `inputs`, and the lead of each switch.
 
@@ -47,8 +50,10 @@ class _Recorded:
             if function not in _SWITCHES:
                 results.append(function(*values))
                 continue
-            first, second = (values[0], -values[0]) if function is np.absolute else values
+            first, second = (values[0], -values[0]) if function is np.absolute else values[-2:]
             lead = second - first if function is np.minimum else first - second
+            if function is np.where:
+                lead = np.zeros_like(inputs[0]) - values[0]
             choice = lead[0].real > 0
             if forced is not None:
                 choice = np.where(forced[len(leads)], forced[len(leads)] > 0, choice)

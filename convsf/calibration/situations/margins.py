@@ -7,8 +7,8 @@ situations share their laws, and each table is built once. Any other margin goes
 
 import contextlib
 import operator
-from collections.abc import Iterable, Sequence
-from functools import reduce
+from collections.abc import Callable, Iterable, Sequence
+from functools import partial, reduce
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,6 +18,7 @@ from convsf.calibration.situations.layout import SituationBlock, Situations
 from convsf.laws.base import Law
 from convsf.laws.elementary import NormalLaw
 from convsf.model import Constant, Distribution
+from convsf.model.distribution import apply
 from convsf.numerics.arrays import Array, quiet
 from convsf.solver.hermite.terms import MarginTerm, ScaledTerm, family_of, over_model, scaled
 from convsf.solver.structure import convolvable
@@ -76,8 +77,9 @@ class _Polynomial:
             return cls([_Monomial(1.0, 0, (value,))])
         return value if isinstance(value, cls) else cls([_Monomial(value, 0, ())])
 
-    def as_variable(self) -> Distribution:
-        if any(term.power for term in self.terms):
+    def as_variable(self, power: float = 0) -> Distribution:
+        """Return what multiplies this power of z, if there is no other."""
+        if any(term.power != power for term in self.terms):
             raise _OtherFormError
         if any(np.ndim(term.coefficient) for term in self.terms):
             raise _NeedsNumbersError
@@ -89,8 +91,7 @@ class _Polynomial:
         if len(self.terms) == 1:
             return self.terms[0]
         power = self.terms[0].power
-        lowered = _Polynomial([term._replace(power=term.power - power) for term in self.terms])
-        return _Monomial(1.0, power, (lowered.as_variable(),))
+        return _Monomial(1.0, power, (self.as_variable(power),))
 
     def times(self, other: "_Polynomial") -> "_Polynomial":
         left, right = self.terms, other.terms
@@ -126,7 +127,21 @@ class _Polynomial:
             return first.raised(0.5)
         if function is np.power and isinstance(operands[1], float):
             return first.raised(operands[1])
+        if function in (np.minimum, np.maximum, np.absolute):
+            return _chosen(function, sums)
         return _Polynomial.of(function(*(each.as_variable() for each in sums)))
+
+    def by_switch(self, switch: Any, *branches: Any) -> "_Polynomial":
+        where = partial(apply, "where", _Polynomial.of(switch).as_variable())
+        return _chosen(where, [_Polynomial.of(each) for each in branches])
+
+
+def _chosen(choose: Callable[..., Any], branches: list[_Polynomial]) -> _Polynomial:
+    """Return a choice among branches. A power of z that all have is taken out, as z is positive."""
+    power = branches[0].terms[0].power
+    return _Polynomial(
+        [_Monomial(1.0, power, (choose(*(x.as_variable(power) for x in branches)),))]
+    )
 
 
 def _basics(terms: Iterable[_Monomial]) -> set[object]:

@@ -23,8 +23,8 @@ from convsf.solver.dispatch import Solver
 from convsf.solver.estimate import index_and_error
 from convsf.solver.general.lines import refine
 from convsf.solver.sweep import SweepOptions
+from convsf.solver.value_by_form import METHODS
 
-METHODS = ("exact", "form")
 _SAMPLED = (
     "Some situations were sampled, so the numerical errors are bounds with 99.9 % confidence."
 )
