@@ -276,7 +276,10 @@ class Assessed(Result):
     def _inputs_section(self) -> Section:
         model, target = self._case.model, self._case.target
         lines = [field("target", str(target))] if target else []
-        strength, formula = self._case.arguments.strength, self.inputs["capacity"]
+        arguments = self._case.arguments
+        strength, formula = arguments.strength, self.inputs["capacity"]
+        if "resistance" in arguments.fits:
+            lines.append(field("tests", arguments.values_text("resistance")))
         if model.resistance is None or strength is None:
             lines.append(field("resistance", "not given", resistance=None))
         elif isinstance(formula, str) and re.search(r"\bstrength\b", formula):

@@ -23,6 +23,9 @@ Variable = Distribution | Fit | float | str
 Capacity = Distribution | float | str | Callable[[Distribution], Any]
 
 _SELDOM = 1e-3  # a normal variable with a CoV of up to 0.32 is below zero less often
+_MOST_SHOWN = 12  # values in one line
+# As in "fc (MPa)", "fc [kp/cm²]", "fc in MPa", "fc, MPa" and "diameter_mm".
+_UNIT_IN_HEADING = re.compile(r"[(\[]([^()\[\]]+)[)\]]\s*$|.[ _]([^\s_()\[\]]{2,})$")
 _LOSS = checks.Domain(
     "from 0 to below 1: the share of the resistance that is lost by the end of the period",
     lambda x: (x >= 0) & (x < 1),
@@ -197,8 +200,17 @@ class Arguments:
         record = self.fits[name].record if name in self.fits else None
         if record is None:
             return ""
-        stated = re.search(r"[(\[]([^()\[\]]+)[)\]]\s*$", record.column)
-        return record.unit or (stated[1] if stated and is_unit(stated[1]) else "")
+        stated = _UNIT_IN_HEADING.search(record.column)
+        text = (stated[1] or stated[2] * (record.kind == "strengths")).strip() if stated else ""
+        return record.unit or (text if is_unit(text) or "/" in text else "")
+
+    def values_text(self, name: str) -> str:
+        """Return the values that an argument was fitted to, with their unit and their column."""
+        fit = self.fits[name]
+        text = ", ".join(f"{value:.6g}" for value in fit.values[:_MOST_SHOWN])
+        text += ", …" * (fit.n > _MOST_SHOWN)
+        column = f", from the column {fit.record.column!r}" if fit.record else ""
+        return f"{text} {self.unit_of(name)}".rstrip() + column
 
 
 def period_and_target(given: Mapping[str, Any]) -> tuple[float, Target | None]:

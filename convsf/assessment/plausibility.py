@@ -13,14 +13,15 @@ import numpy as np
 
 from convsf.assessment.inputs import Arguments, chance_above, is_number
 from convsf.assessment.load_test import KnownReserve, LoadTest
+from convsf.assessment.model_conditions import condition_warnings
 from convsf.assessment.roof import Roof
 from convsf.assessment.structure import Structure
 from convsf.assessment.wording import chance_text, size_text
 from convsf.document import years_text
-from convsf.errors import InputError
+from convsf.errors import InputError, Message
 from convsf.files.cells import folded
-from convsf.library.entry import ModelSource, counted_twice
-from convsf.model import Distribution
+from convsf.library.conditions import published_in
+from convsf.model import Distribution, Target
 from convsf.model.evaluation import Variables
 from convsf.records.conversion import SPEED_UNIT
 from convsf.records.snow import HEAVIEST, LOAD_UNIT
@@ -34,13 +35,11 @@ _LEAST_PERMANENT = 1 / 75  # over the resistance; a light steel roof has about 1
 _LIKELY_RATE = 0.005  # a deterioration up to this is more likely meant for one year
 _UNLIKELY_PAST = 0.05
 _LIKELY_DATE = 1000  # years of service from here on are more likely the year of construction
-_STRESSES = ("mpa", "n/mm2", "psi", "ksi")
-_STRENGTH_KINDS = ("resistance", "material", "prior")
-_WRONG_KINDS = {  # of published models, for each field of a structure
-    "resistance": ("permanent load", "variable load", "imposed load"),
-    "permanent": (*_STRENGTH_KINDS, "variable load"),
-    "load": (*_STRENGTH_KINDS, "permanent load"),
-}
+_STRESS = re.compile(r"[kmg]?pa|[pk]si|(kp|kgf?|[kmd]?a?n|t|lbf?)/([mc]?m|in)\^?2")
+_MEGAPASCALS = ("mpa", "n/mm2", "n/mm^2", "mn/m2")
+_NO_STRENGTH = re.compile(r"([mcd]?m|in|inch(es)?|ft)\^?[23]?|g|%|°.*|(k?g|t|kn)/[cd]?m\^?3")
+_LEAST_TEST_COV = 0.015  # sizes and weights of specimens vary less than this, and strengths more
+_STRONGEST_CONCRETE = 130.0  # MPa; ordinary concrete has a larger number in kp/cm² or in psi
 
 
 def typical(variable: Distribution) -> float:
@@ -74,22 +73,49 @@ def _factor_doubts(name: str, variable: Distribution, least: float, most: float)
         )
 
 
+def _tests_doubt(model: Structure, arguments: Arguments, unit: str) -> str | None:
+    """Question test results that are no strengths, or are not in the unit that their use needs."""
+    fit, capacity = arguments.fits["resistance"], arguments.given["capacity"]
+    stated = arguments.unit_of("resistance")
+    spelled = folded(stated).replace(" ", "")
+    if _NO_STRENGTH.fullmatch(spelled):
+        return f"A value in {stated} is no strength. Is this the right column?"
+    if fit.std < _LEAST_TEST_COV * fit.mean:
+        return "They vary much less than strengths do. Is this the right column?"
+    is_stress = bool(_STRESS.fullmatch(spelled))
+    if capacity is None:
+        if stated and (
+            not _same_unit(stated, unit) if unit else is_stress and "/m2" not in spelled
+        ):
+            return (
+                "They are taken as the resistance itself. If they are strengths, give `capacity`: "
+                "the factor or the formula from strength to resistance."
+            )
+        return None
+    if is_stress and spelled not in _MEGAPASCALS:
+        return (
+            f"They go into `capacity` in {stated}, and are not converted. Is it written for that "
+            "unit? If it is for MPa, convert the tests first."
+        )
+    published = published_in(model.resistance_model, model.resistance)
+    is_concrete = any(each.conditions.subject == "concrete" for each in published)
+    if not stated and is_concrete and fit.mean > _STRONGEST_CONCRETE:
+        return "That is too high for concrete in MPa. Is `capacity` written for their unit?"
+    return None
+
+
 def _structure_doubts(
     model: Structure, arguments: Arguments, unit: str, most_reserve: float
 ) -> Iterator[str]:
-    stated, tests = arguments.load_unit, arguments.unit_of("resistance")
+    stated = arguments.load_unit
     effect = not is_number(model.factor, 1) and isinstance(model, LoadTest)
     if stated and not effect and not _same_unit(stated, unit):
         yield (
             f"`load_unit` is {unit}, but the {model.names['load'][1]} is in {stated}. Nothing is "
             f"converted: give all loads and the resistance in {stated}."
         )
-    other_unit = not _same_unit(tests, unit) if unit else folded(tests) in _STRESSES
-    if tests and other_unit and arguments.given["capacity"] is None:
-        yield (
-            f"The tests are in {tests}, and are taken as the resistance itself. If they are "
-            "strengths, give `capacity`: the factor or the formula from strength to resistance."
-        )
+    if "resistance" in arguments.fits and (doubt := _tests_doubt(model, arguments, unit)):
+        yield Message(f"The tests are {arguments.values_text('resistance')}. {doubt}", "resistance")
     if model.resistance is not None:
         resistance, permanent = typical(model.whole_resistance), typical(model.permanent)
         load, name = model.usual_load * typical(model.factor), f"the {model.names['load'][1]}"
@@ -144,22 +170,9 @@ def load_test_doubts(test: LoadTest, arguments: Arguments, unit: str) -> Iterato
         yield compared("The permanent load", permanent, "the variable load", variable, unit)
 
 
-def _published_cautions(model: Structure) -> Iterator[str]:
-    yield from counted_twice(model.resistance, model.resistance_model)
-    for field, kinds in _WRONG_KINDS.items():
-        source, words = getattr(getattr(model, field), "source", None), model.names[field][1]
-        if not isinstance(source, ModelSource):
-            continue
-        if source.kind in kinds:
-            yield f"{source.model} is a model of a {source.kind}, but it is given as the {words}."
-        elif field == "load" and source.kind == "imposed load" and source.years is None:
-            yield (
-                f"{source.model} is the load at any one time, but it is taken as the largest load "
-                f"in {years_text(model.load_years)}. The real largest load is higher."
-            )
-
-
-def structure_cautions(model: Structure, arguments: Arguments) -> Iterator[str]:
+def structure_cautions(
+    model: Structure, arguments: Arguments, target: Target | None
+) -> Iterator[str]:
     """Yield the other warnings that a roof and a proof load have in common."""
     yield from arguments.notes
     if arguments.given["record_uncertainty"] and not arguments.fits:
@@ -171,7 +184,7 @@ def structure_cautions(model: Structure, arguments: Arguments) -> Iterator[str]:
             f"about {size_text(resistance)}. `resistance` is the whole load that the structure "
             "can carry, with the permanent load included."
         )
-    yield from _published_cautions(model)
+    yield from condition_warnings(model, target)
     share = model.deterioration
     if 0 < (size := typical(share)) <= _LIKELY_RATE and model.years >= 10:
         yield (
@@ -183,12 +196,6 @@ def structure_cautions(model: Structure, arguments: Arguments) -> Iterator[str]:
         yield (
             f"`deterioration` is below 0 with probability {gain:.2g}, and the structure then gains "
             "strength. A lognormal or a uniform distribution avoids that."
-        )
-    if len(model.load.basics) > 1 and (model.by_years or model.load_years != model.years):
-        yield (
-            f"The whole {model.names['load'][1]} is taken as independent from year to year. If a "
-            "part of it is the same every year, such as a model uncertainty or a shape factor, "
-            f"give that part as `{model.names['factor'][0]}`."
         )
 
 

@@ -48,7 +48,7 @@ def _set_up(arguments: Arguments, assess: Callable[[Arguments], Any]) -> tuple[L
     # A load model may turn the recorded load into an effect in another unit.
     unit = str(given["load_unit"] or (arguments.load_unit if is_number(test.factor, 1) else ""))
     doubts = list(load_test_doubts(test, arguments, unit))
-    cautions = [*structure_cautions(test, arguments), *load_test_cautions(test, arguments)]
+    cautions = [*structure_cautions(test, arguments, target), *load_test_cautions(test, arguments)]
     return test, Case(test, arguments, target, unit, doubts, cautions, assess)
 
 

@@ -99,7 +99,7 @@ def _set_up(
     if "threshold" in given:
         threshold = _as_load("threshold", given["threshold"], load_per_cm)
     doubts = list(roof_doubts(roof, arguments, unit, threshold))
-    cautions = list(structure_cautions(roof, arguments))
+    cautions = list(structure_cautions(roof, arguments, target))
     return roof, Case(roof, arguments, target, unit, doubts, cautions, assess), threshold
 
 

@@ -20,6 +20,7 @@ from convsf.laws.extremes import GumbelLaw
 from convsf.model import Constant, Distribution
 from convsf.model.distribution import require_independent
 from convsf.model.graph import in_order
+from convsf.model.periods import basic_period
 from convsf.numerics.arrays import Array
 from convsf.solver import Reliability
 from convsf.solver.estimate import Estimate
@@ -222,7 +223,11 @@ class Structure(ABC):
         if isinstance(self.load, PredictiveMaximum):
             has_zeros = bool(self.load.posterior.zeros)
             return Years(GumbelLaw(0.0, 1.0), 1.0, times, counts, event, True, has_zeros, **cap)
-        return Years(self.load.law, self.load_years, times, counts, event, False, False, **cap)
+        # A load keeps its value for its basic period, however short its own or the coming one is.
+        lasting = basic_period(self.load)
+        counts = counts if past else counts * max(lasting / years, 1.0)
+        period = max(self.load_years, lasting)
+        return Years(self.load.law, period, times, counts, event, False, False, **cap)
 
     def curve(self, measures: ArrayLike | None, around: float | None) -> MeasureCurve:
         """Return β and the second probability at `measures`, or on a range `around` one."""

@@ -102,7 +102,7 @@ class CombinationFactor(Answer, Result):
     @property
     def warnings(self) -> tuple[str, ...]:
         """Inputs that look mistaken, and assumptions that decide the answer."""
-        return (*self._doubts, *warnings_of(*self.inputs.values(), self.target))
+        return (*self._doubts, *warnings_of(*self.inputs.values(), self.target, design=True))
 
     def _answer(self) -> list[str]:
         reached = f"{beta_text(self.after)}, and the target is {self.target}"
@@ -135,7 +135,7 @@ class CombinationFactor(Answer, Result):
             self._answer(),
             parts,
             self.warnings,
-            sources_of(*self.inputs.values(), self.target),
+            sources_of(*self.inputs.values(), self.target, design=True),
             "Pf = P(θ·(G + Qmax) > γM·Ed·M), with Ed = γG·Gk + max(Q1d + ψ0·Q2d, ψ0·Q1d + Q2d)",
         )
 

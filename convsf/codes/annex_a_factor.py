@@ -299,8 +299,8 @@ def annex_a_product(
     resistance = math.prod(parts[1:], start=parts[0])
     value, error = exact.exact_factor(1.0, resistance, alpha * beta, notes)
     exact.raise_warnings(notes)
-    warnings = (*notes, *exact.target_warnings(target), *warnings_of(*named.values()))
+    warnings = (*notes, *exact.target_warnings(target), *warnings_of(*named.values(), design=True))
     return AnnexA(
         math.exp(alpha * beta * cov) / bias, value, error, cov, bias, alpha, beta, terms,
-        resistance, checked, warnings, sources_of(*named.values(), target),
+        resistance, checked, warnings, sources_of(*named.values(), target, design=True),
     )  # fmt: skip

@@ -29,7 +29,7 @@ from convsf.document import (
     years_text,
 )
 from convsf.errors import InputError
-from convsf.library.entry import counted_twice
+from convsf.library.conditions import place_warnings
 from convsf.library.typed import as_variable
 from convsf.model.distribution import Distribution, require_independent
 from convsf.model.target import Target
@@ -212,7 +212,7 @@ class PartialFactors(Result):
                 Section("Assumptions", [Paragraph(text) for text in assumptions if text]),
             ],
             self.warnings,
-            [SOURCE, *sources_of(*variables, self._target)],
+            [SOURCE, *sources_of(*variables, self._target, design=True)],
             "Xd = F⁻¹(Φ(−α·β)); γf = Xd / Xk; γm = Xk / Xd",
         )
 
@@ -329,9 +329,16 @@ def partial_factors(
     if load and strength and acting and resisting:
         check = _check(load, strength, acting.total * resisting.total, beta, notes)
     exact.raise_warnings(notes)
-    notes += [text for side in sides for text in counted_twice(side.given, side.model)]
+    notes += warnings_of(*variables.values(), design=True)
+    notes += place_warnings(
+        resistance=variables.get("resistance"),
+        resistance_model=variables["resistance_model"],
+        load=variables.get("action"),
+        load_model=variables["load_model"],
+        load_words="action",
+    )
     life = years or (target.years if target and load else exact.USUAL_LIFE)
-    warnings = (*notes, *exact.target_warnings(target, life), *warnings_of(*variables.values()))
+    warnings = tuple(dict.fromkeys((*notes, *exact.target_warnings(target, life))))
     inputs["beta"] = beta
     return PartialFactors(
         beta, std_ratio, acting, resisting, check, inputs, warnings, sides, target

@@ -137,7 +137,15 @@ def model_uncertainty(name: str) -> Lognormal:
     """Return a new lognormal θ for a `name` in `MODEL_UNCERTAINTIES`, such as "frame-moment"."""
     name = checks.choice("model uncertainty", name, MODEL_UNCERTAINTIES)
     preset = MODEL_UNCERTAINTIES[name]
-    source = Source(f"{name}: {preset}", second_hand=True)
+    text, warnings = f"{name}: {preset}", []
+    if preset.source.startswith("JCSS"):
+        text += ". It belongs to a standard finite-element model"
+        if preset.mean > 1:
+            warnings.append(
+                f"{name} belongs to a finite-element model. Its mean of {preset.mean:g} is not "
+                "known to hold for a code's formula, and may then overstate the resistance."
+            )
+    source = Source(text, second_hand=True, warnings=tuple(warnings))
     return Lognormal(preset.mean, cov=preset.cov, name=name).with_source(source)
 
 

@@ -10,7 +10,7 @@ from convsf.direct.fields import DISTRIBUTIONS
 from convsf.direct.model import SituationModel
 from convsf.direct.periods import period_warnings
 from convsf.document import Field, Part, Section, Source, data, field
-from convsf.library.entry import counted_twice
+from convsf.library.conditions import place_warnings
 from convsf.model import Distribution, Target
 from convsf.model.words import describe, sources_of, warnings_of
 from convsf.solver.structure import convolvable
@@ -127,7 +127,18 @@ def situation_parts(
 
 def situation_sources(s: SituationModel, target: Target) -> tuple[Source, ...]:
     """Return the sources of the situation's distributions and of the target."""
-    return sources_of(*s.distributions, target)
+    return sources_of(*s.distributions, target, design=True)
+
+
+def _not_scaled_to_one(s: SituationModel) -> Iterable[str]:
+    source = s.material and s.material.source
+    if (kmod := getattr(source, "kmod", None)) and getattr(
+        source, "characteristic", 0
+    ) == kmod != 1:
+        yield (
+            f"`material` is multiplied by kmod = {kmod:g}, but the member is designed to a "
+            "characteristic value of 1. The factor here is therefore γM/kmod."
+        )
 
 
 def situation_warnings(
@@ -140,5 +151,12 @@ def situation_warnings(
         if s.rule not in rules and "rule" not in by_row
         if name in by_row or np.any(getattr(s, name) != getattr(SituationModel, name))
     ]
-    twice = counted_twice(s.material, s.resistance_model)
-    return (*warnings_of(*s.distributions, target), *twice, *unused, *period_warnings(s, target))
+    misplaced = place_warnings(
+        resistance=s.material,
+        resistance_model=s.resistance_model,
+        permanent=s.permanent,
+        load=s.variable,
+        load_model=s.load_model,
+    )
+    own = (*misplaced, *_not_scaled_to_one(s), *unused, *period_warnings(s, target))
+    return tuple(dict.fromkeys((*warnings_of(*s.distributions, target, design=True), *own)))

@@ -195,7 +195,7 @@ class LoadRatioCurves(Result):
             *situation_parts(first.situation, self.target, _VARIED, more=materials.values()),
         ]
         sources = sources_of(
-            *(x for each in own for x in each.situation.distributions), self.target
+            *(x for each in own for x in each.situation.distributions), self.target, design=True
         )
         title = f"{subject} over the load ratio"
         return Document(title, conclusion, parts, self.warnings, sources, EQUATION)

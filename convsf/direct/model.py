@@ -15,6 +15,7 @@ from convsf.direct import fields, rules
 from convsf.errors import InputError
 from convsf.model import Constant, Distribution, Gumbel, Lognormal, Normal, dependent_sum
 from convsf.model.families import GUMBEL_SCALE
+from convsf.model.periods import independent_values
 from convsf.numerics.arrays import Array
 
 DEFAULT_LOAD_YEARS = 5  # against a target of 50 years, as in Poutanen et al. (2021)
@@ -98,6 +99,12 @@ class SituationModel:
     def case(self, index: Any) -> Self:
         """Return the situation at an index of `shape`."""
         return self.with_arrays(lambda array: np.broadcast_to(array, self.shape)[index])
+
+    @property
+    def load_count(self) -> Any:
+        """How many independent values the variable load has in `load_years`."""
+        years = self.load_years
+        return years if self.variable is None else independent_values(self.variable, years)
 
     @property
     def characteristic_loads(self) -> tuple[Any, Any]:

@@ -23,16 +23,17 @@ from convsf.solver.hermite.terms import (
 
 
 def _variable_term(s: SituationModel, qk: Any) -> MarginTerm | None:
+    count = s.load_count
     if s.variable is None:
         scale = GUMBEL_SCALE * s.variable_cov * annual_mean(s.variable_cov)
         loc = 1 - scale * VARIABLE_VARIATE
     elif isinstance(s.variable.law, GumbelLaw):
         loc, scale = s.variable.law.loc, s.variable.law.scale
-    elif isinstance(s.load_years, float):
-        return term_of(algebra.maximum(s.variable.law, s.load_years), qk)
+    elif isinstance(count, float):
+        return term_of(algebra.maximum(s.variable.law, count), qk)
     else:
         return None
-    return GumbelTerm(qk * (loc + scale * np.log(s.load_years)), qk * scale)
+    return GumbelTerm(qk * (loc + scale * np.log(count)), qk * scale)
 
 
 def _resistance_term(s: SituationModel, design_load: Any) -> MarginTerm | None:

@@ -4,7 +4,7 @@ In any text, a Python argument is written between backticks: `density`, or `kind
 command line and the page put their own label in its place.
 """
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -90,6 +90,8 @@ class Source:
         A data file's name, and the digest of its bytes.
     warnings : tuple of str
         What every result that rests on this input must repeat.
+    provisos : tuple of str
+        Limits of any answer that rests on it. They stand before the answer, in its conclusion.
     """
 
     text: str
@@ -97,9 +99,21 @@ class Source:
     file: str | None = None
     sha256: str | None = None
     warnings: tuple[str, ...] = ()
+    provisos: tuple[str, ...] = ()
 
     def __str__(self) -> str:
         return f"{self.text} (second-hand)" if self.second_hand else self.text
+
+    def warnings_among(self, sources: "Sequence[Source]", all_cited: bool) -> Iterable[str]:
+        """Return its warnings in a calculation that has these sources (internal).
+
+        `all_cited` says that no random variable of that calculation is without one.
+        """
+        return self.warnings
+
+    def in_design(self) -> "Source":
+        """Return it as it holds for a member that is designed to its characteristic value."""
+        return self
 
 
 @dataclass(frozen=True)
@@ -126,6 +140,11 @@ class Document:
     warnings: Sequence[str] = ()
     sources: Sequence[Source] = ()
     equation: str | None = None
+
+    def __post_init__(self) -> None:
+        provisos = dict.fromkeys(text for source in self.sources for text in source.provisos)
+        if unsaid := [text for text in provisos if text not in self.conclusion]:
+            object.__setattr__(self, "conclusion", [*unsaid, *self.conclusion])
 
 
 def visible(parts: Sequence[Part | None]) -> list[Paragraph | Table | Section | list[Field]]:

@@ -4,6 +4,7 @@ import difflib
 import functools
 from collections.abc import Iterable
 from dataclasses import replace
+from typing import Any
 
 from convsf.document import Source, listed, years_text
 from convsf.errors import InputError
@@ -68,7 +69,7 @@ def find(name: object, role: str, families: Iterable[str] = ()) -> PublishedMode
 
 
 def published_of(
-    model: PublishedModel, numbers: dict[str, float], name: str | None = None
+    model: PublishedModel, numbers: dict[str, Any], name: str | None = None
 ) -> Distribution:
     """Return the variable of a model for the user's numbers, with its source."""
     values = model.checked(numbers)
@@ -85,7 +86,7 @@ def published_of(
     return variable if name is None else variable.named(name)
 
 
-def published_variable(name: str, /, **numbers: float) -> Distribution:
+def published_variable(name: str, /, **numbers: float | str) -> Distribution:
     """Return a published model as a variable that carries its source.
 
     Parameters
@@ -94,7 +95,8 @@ def published_variable(name: str, /, **numbers: float) -> Distribution:
         A name that `published_models` lists, such as "glulam" or "office".
     **numbers : float
         The model's parameters, such as ``characteristic=120``. A load that varies in time needs
-        ``years``, the period over which its largest value is taken.
+        ``years``, the period over which its largest value is taken. A timber strength is that of
+        a five-minute test, unless it is given ``kmod``, or ``load_duration`` and ``service_class``.
     """
     return published_of(find(name, "distribution"), numbers)
 

@@ -1,19 +1,23 @@
 """One published model: what it is, what it needs, and the source that its variables carry."""
 
+import re
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from convsf import checks
 from convsf.document import Source, listed, years_text
 from convsf.errors import InputError
+from convsf.library.conditions import Conditions, ModelSource
 from convsf.model.distribution import Distribution
-from convsf.model.words import sources_of
+from convsf.model.periods import PeriodSource, short_period_warnings
+
+WORDS = ("load_duration",)  # the parameters that have `choices`
 
 
 @dataclass(frozen=True)
 class Parameter:
-    """A number that the user gives to a published model.
+    """A number, or a word, that the user gives to a published model.
 
     Attributes
     ----------
@@ -24,6 +28,8 @@ class Parameter:
     default : float or None
     instead_of : str or None
         A required parameter in whose place this one may be given.
+    choices : tuple of str
+        The words that it takes in place of a number.
     """
 
     name: str
@@ -32,17 +38,13 @@ class Parameter:
     required: bool = True
     default: float | None = None
     instead_of: str | None = None
+    choices: tuple[str, ...] = ()
 
-
-@dataclass(frozen=True)
-class ModelSource(Source):
-    """The source of a published variable, with the period and the unit that it holds for."""
-
-    model: str = ""
-    kind: str = ""
-    years: float | None = None
-    unit: str | None = None
-    characteristic: float | None = None  # as the user gave it
+    def checked(self, value: Any) -> Any:
+        """Return a value of this parameter, or refuse it."""
+        if self.choices:
+            return checks.choice(self.name, re.sub(r"(?i)[-_ ]term$", "", str(value)), self.choices)
+        return checks.positive(self.name, value)
 
 
 @dataclass(frozen=True)
@@ -64,8 +66,10 @@ class PublishedModel:
         The period of a target. A load takes its period from the parameter "years".
     note : str
         What the source leaves open, and what was chosen.
-    make, cautions : callable
-        From the parameters' values: the model itself, and the warnings that it brings.
+    conditions : Conditions
+        What it `holds_for`, what it `includes` and `leaves_out`, and a load's `basic_period`.
+    make, cautions, kmod : callable
+        From the parameters' values: the model itself, the warnings that it brings, and its kmod.
     """
 
     name: str
@@ -79,6 +83,8 @@ class PublishedModel:
     years: float | None = None
     note: str = ""
     cautions: Callable[..., list[str]] | None = field(default=None, repr=False, compare=False)
+    conditions: Conditions = field(default_factory=Conditions)
+    kmod: Callable[..., float | None] | None = field(default=None, repr=False, compare=False)
 
     @property
     def usage(self) -> str:
@@ -86,16 +92,18 @@ class PublishedModel:
         required = ",".join(f"{each.name}=X" for each in self.parameters if each.required)
         return f"{self.name}:{required}" if required else self.name
 
-    def typed(self, values: Mapping[str, float]) -> str:
+    def typed(self, values: Mapping[str, Any]) -> str:
         """Write the model with these values, as it would be typed."""
-        given = ",".join(f"{key}={value:.12g}" for key, value in values.items())
+        given = ",".join(
+            f"{key}={x}" if isinstance(x, str) else f"{key}={x:.12g}" for key, x in values.items()
+        )
         return f"{self.name}:{given}" if given else self.name
 
     def takes(self, parameter: str) -> bool:
         """Say whether the model has a parameter of this name."""
         return any(each.name == parameter for each in self.parameters)
 
-    def checked(self, numbers: Mapping[str, float]) -> dict[str, float]:
+    def checked(self, numbers: Mapping[str, Any]) -> dict[str, Any]:
         """Return the parameters' values, with the defaults; refuse any that is wrong or missing."""
         names = [each.name for each in self.parameters]
         for key in numbers:
@@ -112,7 +120,7 @@ class PublishedModel:
                 if value is not None:
                     raise InputError(f"give {each.name} or {replaced[each.name]}, not both")
             elif value is not None:
-                values[each.name] = checks.positive(each.name, value)
+                values[each.name] = each.checked(value)
             elif each.required:
                 unit = f" in {each.unit}" if each.unit else ""
                 raise InputError(
@@ -120,55 +128,68 @@ class PublishedModel:
                 )
         return values
 
-    def cited(self, values: Mapping[str, float], warnings: tuple[str, ...] = ()) -> ModelSource:
+    def cited(self, values: Mapping[str, Any], warnings: tuple[str, ...] = ()) -> ModelSource:
         """Return the source that names the model, the values given to it, and the publication."""
-        years = values.get("years", self.years)
+        years, kmod = values.get("years", self.years), self.kmod(values) if self.kmod else None
         holds = f", in {self.unit}" if self.unit else ""
+        basic = 0.0
         if years is not None and self.kind != "target":
             holds += f", the largest in {years_text(years)}"
-        sentences = (f"{self.title}{holds}.", f"{self.definition}.", self.note, self.source.text)
-        text = f"{self.typed(values)}: {' '.join(filter(None, sentences))}"
-        return ModelSource(
-            text,
+            basic = self.conditions.basic_period or 0.0
+            if self.kind == "imposed load":  # its own model holds for any period
+                basic = min(basic, years)
+            warnings += short_period_warnings(self.name, years, basic)
+        if kmod:
+            holds += f", times kmod = {kmod:g}"
+        said = {"It holds for": self.conditions.holds_for}
+        if not kmod:
+            said["It leaves out"] = self.conditions.leaves_out
+        conditions = (f"{opening} {text}." for opening, text in said.items() if text)
+        sentences = (f"{self.title}{holds}.", f"{self.definition}.", self.note, *conditions)
+        characteristic = values.get("characteristic")
+        source = ModelSource(
+            f"{self.typed(values)}: {' '.join(filter(None, sentences))} {self.source.text}",
             self.source.second_hand,
             warnings=warnings,
             model=self.name,
             kind=self.kind,
             years=years,
+            basic_period=basic,
             unit=self.unit,
-            characteristic=values.get("characteristic"),
+            characteristic=characteristic and characteristic * (kmod or 1),
+            kmod=kmod,
+            conditions=self.conditions,
         )
+        return _without_kmod(source) if self.kmod and not kmod else source
+
+
+def _without_kmod(source: ModelSource) -> ModelSource:
+    opening = f"{source.model} is the strength of timber in a five-minute test"
+    warning = (
+        f"{opening}, and timber is weaker under a longer load. Give the model its kmod, such as "
+        "kmod=0.8 for a load of weeks or months; or give it load_duration and service_class. If "
+        "your own numbers include kmod already, give kmod=1."
+    )
+    # A code has kmod in its design formula too, where it cancels.
+    in_design = (
+        f"{opening}. This answer holds for a longer load only if the design resistance is "
+        "multiplied by kmod."
+    )
+    return replace(
+        source,
+        warnings=(*source.warnings, warning),
+        provisos=("This answer holds only for a five-minute load: the timber has no kmod.",),
+        _in_design=(*source.warnings, in_design),
+    )
 
 
 def periods(variable: Distribution) -> Iterator[tuple[str, float]]:
     """Yield each published load in a variable, with the years that its largest value is over."""
     source, node = variable.source, variable.node
-    if isinstance(source, ModelSource):
+    if isinstance(source, PeriodSource):
         if source.years is not None:
             yield source.model, source.years
         return
     repeats = node.numbers["n"] if node.kind == "maximum" else 1
     for operand in node.operands:
         yield from ((model, years * repeats) for model, years in periods(operand))
-
-
-def counted_twice(variable: Distribution | None, model: Distribution | None) -> list[str]:
-    """Warn if a published resistance or load, which includes its model uncertainty, gets another.
-
-    The other one is `model`, or a published one by which `variable` was multiplied.
-    """
-    published = [each for each in sources_of(variable, model) if isinstance(each, ModelSource)]
-    factors = [each.model for each in published if each.kind == "model uncertainty"]
-    warnings = []
-    for source in published:
-        if source.kind == "resistance" and (factors or (model and model.basics)):
-            what, without = "resistance", f"{source.model}_strength"
-        elif source.kind == "variable load" and f"{source.model}_model" in factors:
-            what, without = "load", f"{source.model}_maximum"
-        else:
-            continue
-        warnings.append(
-            f"The {what} {source.model} includes its model uncertainty, and another is given as "
-            f"well. To count it once, use {without} as the {what}."
-        )
-    return warnings

@@ -2,13 +2,15 @@
 
 import math
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import replace
+from dataclasses import fields, replace
 from functools import partial
 from typing import Any
 
 from convsf.document import years_text
 from convsf.errors import InputError
+from convsf.library.conditions import Conditions
 from convsf.library.entry import Parameter, PublishedModel
+from convsf.library.timber import with_kmod
 from convsf.model.distribution import Distribution
 from convsf.model.families import Gamma, Gumbel, Lognormal, Normal, Weibull
 from convsf.model.target import Target
@@ -17,10 +19,14 @@ Row = Mapping[str, Any]
 Models = Iterator[PublishedModel]
 
 _FAMILIES: dict[str, Any] = {"normal": Normal, "lognormal": Lognormal, "weibull": Weibull}
+_STRENGTHS = ("resistance", "material")
 _CHARACTERISTIC = Parameter("characteristic", "the characteristic value")
 _MEAN = Parameter("mean", "the mean")
 _EITHER = (_CHARACTERISTIC, replace(_MEAN, required=False, instead_of="characteristic"))
 _YEARS = Parameter("years", "the number of years over which the largest load is taken")
+_NOMINAL_EFFECT = Parameter(
+    "nominal", "the factor that it multiplies, such as a roof's shape factor", required=False
+)
 _AREA = Parameter("area", "the loaded area", "m²")
 _EVENT_MEAN = Parameter(
     "event_mean",
@@ -42,13 +48,31 @@ def _model(
 ) -> PublishedModel:
     shared = {key: row[key] for key in ("name", "kind", "title", "source")}
     optional = {key: row[key] for key in ("unit", "note") if key in row}
-    return PublishedModel(**shared, **optional, definition=definition, make=make, parameters=given)
+    conditions = {each.name: row[each.name] for each in fields(Conditions) if each.name in row}
+    conditions["correlated"] = tuple(row.get("correlated", {}).items())
+    model = PublishedModel(
+        **shared,
+        **optional,
+        definition=definition,
+        make=make,
+        parameters=given,
+        conditions=Conditions(**conditions),
+        cautions=partial(_fixed_warning, row) if row.get("warning") else None,
+    )
+    return with_kmod(model) if row.get("kmod") and row["kind"] in _STRENGTHS else model
+
+
+def _fixed_warning(row: Row, **_: Any) -> list[str]:
+    return [row["warning"].format_map(row)]
 
 
 def _part(row: Row, suffix: str, kind: str, title: str, **more: Any) -> dict[str, Any]:
     """Return the row of one of the several models that a row holds."""
     name, title = row["name"] + suffix, title.format(row["title"])
-    return {**row, "name": name, "kind": kind, "title": title, **more}
+    conditions = row.get("parts", {}).get(suffix.lstrip("_") or "whole", {})
+    if row.get("kmod") and kind in _STRENGTHS:
+        conditions = {**conditions, "leaves_out": f"kmod, {conditions['leaves_out']}"}
+    return {**row, **conditions, "name": name, "kind": kind, "title": title, **more}
 
 
 def _one_cov(row: Row) -> Row:
@@ -83,7 +107,10 @@ def factor(row: Row) -> Models:
     """A lognormal model uncertainty."""
     row = {**_one_cov(row), "kind": "model uncertainty"}
     words = f"Lognormal, mean {row['mean']:g}, CoV {row['cov']:g}"
-    yield _model(row, words, lambda: Lognormal(row["mean"], cov=row["cov"]))
+    given = [_NOMINAL_EFFECT] if row["factor_on"] == "load effect" else []
+    yield _model(
+        row, words, lambda nominal=1: Lognormal(nominal * row["mean"], cov=row["cov"]), *given
+    )
 
 
 def _model_uncertainty(row: Row) -> Models:
@@ -93,7 +120,7 @@ def _model_uncertainty(row: Row) -> Models:
 
 def failure_mode(row: Row) -> Models:
     """A resistance θR·R of the Eurocode study, its two factors, and its self-weight."""
-    row = {**row, "family": "lognormal", "fractile": 0.05}
+    row = {**row, "family": "lognormal", "fractile": 0.05, "uncertainty": f"{row['name']}_model"}
     (strength,) = scaled(_part(row, "_strength", "material", "Strength of {}"))
     (uncertainty,) = _model_uncertainty(row)
     bias, model_cov = row["model"]
@@ -113,9 +140,11 @@ def failure_mode(row: Row) -> Models:
 
 def variable_load(row: Row) -> Models:
     """A load θQ·Q of the Eurocode study, and its two factors."""
-    (uncertainty,) = _model_uncertainty(row)
+    (uncertainty,) = _model_uncertainty({**row, "basic_period": None})
+    row = {**row, "subject": row["name"], "uncertainty": uncertainty.name}
 
     def largest(characteristic: float, years: float) -> Distribution:
+        years = max(years, row["basic_period"])
         published = Gumbel(characteristic / row["ratio"], cov=row["cov"])
         if years == row["years"]:
             return published
@@ -130,7 +159,6 @@ def variable_load(row: Row) -> Models:
         f"Over {row['years']} years it is Gumbel, CoV {row['cov']:g}; the characteristic value is "
         f"{row['ratio']:.7g} times the mean"
     )
-    row = {**row, "note": "It is a general model for calibration, and describes no single site."}
     title = row["title"].capitalize()
     yield _model(
         _part(row, "", "variable load", f"{title}, with its model uncertainty"),
@@ -214,7 +242,8 @@ def imposed_load(row: Row) -> Models:
             f"every {years_text(interval)}"
         )
         given, cautions = [*given, _EVENT_MEAN], partial(_event_caution, row)
-    whole = _part(row, "", "imposed load", "Imposed load of {}")
+    lasting = row["sustained"][3] if "sustained" in row else row["intermittent"][2]
+    whole = _part(row, "", "imposed load", "Imposed load of {}", basic_period=lasting)
     definition = ". ".join([*words, f"A0 is {row['area']} m²"])
     yield replace(
         _model(whole, definition, partial(_largest_imposed, row), *given), cautions=cautions
@@ -279,6 +308,17 @@ def section_yield(row: Row) -> Models:
     )
 
 
+def effective_depth(row: Row) -> Models:
+    """The effective depth of Annex A, whose bias and CoV both follow from 0.05·(200/d)^⅔."""
+
+    def make(nominal: float) -> Distribution:
+        cov = row["cov"] * (row["at"] / nominal) ** (2 / 3)
+        return Lognormal(nominal * (1 - cov), cov=cov)
+
+    words = f"Lognormal, CoV {row['cov']:g}·({row['at']}/nominal)^⅔, mean nominal·(1 − CoV)"
+    yield _from_nominal(row, words, make)
+
+
 def prior(row: Row) -> Models:
     """A JCSS prior for the cylinder strength of concrete."""
     numbers = {key: float(row[key]) for key in ("m", "n", "s", "nu")}
@@ -304,6 +344,6 @@ FORMS: dict[str, Callable[[Row], Models]] = {
     form.__name__: form
     for form in (
         scaled, factor, failure_mode, variable_load, imposed_load, unit_weight, nominal,
-        section_yield, prior, target,
+        section_yield, effective_depth, prior, target,
     )
 }  # fmt: skip

@@ -34,12 +34,14 @@ _CSV = (
     "source",
     "second_hand",
 )
+_CONDITIONS = ("holds_for", "includes", "leaves_out", "basic_period")
 
 
 def _record(model: PublishedModel) -> dict[str, Any]:
     own = {key: getattr(model, key) for key in _CSV[:-2]}
     cited = {"source": model.source.text, "second_hand": model.source.second_hand}
-    return {**own, **cited, "parameters": [asdict(each) for each in model.parameters]}
+    parameters = [asdict(each) for each in model.parameters]
+    return {**own, **cited, **asdict(model.conditions), "parameters": parameters}
 
 
 def _parameter_field(parameter: Parameter) -> Field:
@@ -53,6 +55,7 @@ def _parameter_field(parameter: Parameter) -> Field:
 
 def _in_full(model: PublishedModel) -> Section:
     lines = {"model": model.definition, "unit": model.unit, "note": model.note}
+    lines |= model.conditions.sentences()
     fields = [field(label, text) for label, text in lines.items() if text]
     fields += [*map(_parameter_field, model.parameters), field("source", str(model.source))]
     return Section(f"{model.usage}: {model.title}", fields)
@@ -93,7 +96,9 @@ class ModelList(Result):
             name = self.models[0].name
             others = [each for each in catalogue() if name in each and each != name]
             more = [f"See also {listed(others)}."] if others else []
-        records = Table((), [_record(model) for model in self.models], key="models", csv=_CSV)
+        records = Table(
+            (), [_record(model) for model in self.models], key="models", csv=_CSV + _CONDITIONS
+        )
         return Document(
             "Published models and targets",
             [f"{counted(len(self.models), 'published model')}. {advice}", *more],

@@ -6,6 +6,7 @@ from typing import Any
 from convsf import checks
 from convsf.errors import InputError
 from convsf.files.toml_schema import check_keys, number_of
+from convsf.library.entry import WORDS
 from convsf.library.spec import check_period, from_spec
 from convsf.library.typed import as_target, parse_distribution
 from convsf.model.distribution import Distribution
@@ -30,7 +31,8 @@ def variable_of(key: str, value: Any, years: float | None = None) -> Distributio
         for name in filter(lambda name: checks.near_miss(name, ["distribution"]), value):
             raise InputError(f"unknown key {key}.{name} (did you mean 'distribution'?)")
         raise InputError(f"{key}.distribution is missing")
-    numbers = {k: number_of(f"{key}.{k}", x) for k, x in value.items() if k != "distribution"}
+    given = {name: x for name, x in value.items() if name != "distribution"}
+    numbers = {k: x if k in WORDS else number_of(f"{key}.{k}", x) for k, x in given.items()}
     repeats = numbers.pop("maximum", None)
     try:
         if repeats is None:

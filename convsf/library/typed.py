@@ -10,7 +10,8 @@ from convsf import checks
 from convsf.document import Source
 from convsf.errors import InputError
 from convsf.library.catalogue import find, published_target
-from convsf.library.entry import ModelSource
+from convsf.library.conditions import ModelSource
+from convsf.library.entry import WORDS
 from convsf.library.spec import FAMILIES, check_period, from_spec
 from convsf.model.distribution import Distribution, as_distribution
 from convsf.model.target import Target
@@ -74,12 +75,15 @@ class _Reader:
             return self.variable(family)
         raise self.expected("a distribution or a number")
 
-    def numbers(self) -> dict[str, float]:
-        numbers: dict[str, float] = {}
+    def numbers(self) -> dict[str, Any]:
+        numbers: dict[str, Any] = {}
         if not self.take(":"):
             return numbers
         while not numbers or self.take(","):
             key = (self.take(rf"{_NAME}(?=\s*=)") or "").lower()
+            if key in WORDS and key not in numbers and (word := self.take(rf"=\s*{_MODEL}")):
+                numbers[key] = word[1:].strip()
+                continue
             number = key and self.take("=") and self.take(_NUMBER)
             if not number:
                 raise self.expected(f"a number for {key}" if key else "name=number")

@@ -20,6 +20,7 @@ from convsf.laws.elementary import ConstantLaw
 from convsf.model.compiling import law_of
 from convsf.model.graph import Expression, Node, in_order
 from convsf.model.operations import DERIVED, OPERATIONS, by_ranges
+from convsf.model.periods import governing_load, independent_values
 from convsf.model.text import brief, written
 from convsf.numerics.arrays import Array, quiet
 from convsf.numerics.caching import cached_property
@@ -140,7 +141,11 @@ class Distribution(Expression):
         return changed
 
     def maximum(self, n: float) -> "Distribution":
-        """Return the largest of `n` independent values, F(x)**n; `n` may be a fraction."""
+        """Return the largest of `n` independent values, F(x)**n; `n` may be a fraction.
+
+        For a published load it is the largest in `n` times its period. Such a load keeps its value
+        for a basic period, so it has fewer independent values, and never less than one.
+        """
         n = checks.positive("n", n)
         if n == 1:
             return self
@@ -150,7 +155,9 @@ class Distribution(Expression):
                     f"the years of {brief(part)} share their uncertain parameters, so they are not "
                     f"independent; take its maximum first, as in 0.8 * load.maximum({n:g})"
                 )
-        return self._changed("maximum", n=n)
+        largest = self._changed("maximum", n=independent_values(self, n))
+        load = governing_load(self)
+        return largest if load is None else largest.with_source(load.repeated(n))
 
     def truncated(self, lower: float | None = None, upper: float | None = None) -> "Distribution":
         """Return the variable given that lower < X ≤ upper. The density within is scaled up."""

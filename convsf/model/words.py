@@ -97,14 +97,28 @@ def input_fields(inputs: Mapping[str, Any]) -> list[Field]:
     return fields
 
 
-def sources_of(*inputs: object) -> tuple[Source, ...]:
-    """Return the sources of variables, of their parts and of targets. Others are passed over."""
+def sources_of(*inputs: object, design: bool = False) -> tuple[Source, ...]:
+    """Return the sources of variables, of their parts and of targets. Others are passed over.
+
+    `design` says that the result is a partial factor, or the β of a member designed with one.
+    """
     variables = _everything([each for each in inputs if isinstance(each, Distribution)])
     targets = [each for each in inputs if isinstance(each, Target)]
     cited = [*(each.source for each in variables), *(each.source for each in targets)]
-    return tuple(dict.fromkeys(source for source in cited if source is not None))
+    sources = (source for source in cited if source is not None)
+    return tuple(dict.fromkeys(each.in_design() if design else each for each in sources))
 
 
-def warnings_of(*inputs: object) -> tuple[str, ...]:
-    """Return the warnings that the sources of `inputs` bring with them."""
-    return tuple(dict.fromkeys(text for each in sources_of(*inputs) for text in each.warnings))
+def _is_cited(variable: Distribution) -> bool:
+    operands = variable.node.operands
+    whole = variable.source is not None or not variable.basics
+    return whole or (bool(operands) and all(map(_is_cited, operands)))
+
+
+def warnings_of(*inputs: object, design: bool = False) -> tuple[str, ...]:
+    """Return the warnings that the sources of `inputs` bring, each alone and all together."""
+    if not (sources := sources_of(*inputs, design=design)):
+        return ()
+    all_cited = all(_is_cited(each) for each in inputs if isinstance(each, Distribution))
+    found = (text for each in sources for text in each.warnings_among(sources, all_cited))
+    return tuple(dict.fromkeys(found))

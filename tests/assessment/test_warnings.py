@@ -222,3 +222,49 @@ def test_a_record_of_wind_speeds_is_not_a_load(tmp_path, heading, warned):
     path.write_text("\n".join([f"year,{heading}", *rows]), encoding="utf-8")
     test = cs.proof_load(annual_variable=cs.fit_file(path, heading), load_model=2.0)
     assert any("square of the speed" in each for each in test.warnings) == warned
+
+
+@pytest.mark.parametrize(
+    ("heading", "values", "question"),
+    [
+        ("fc (MPa)", "33.4 38.1 30.2 41 35.7", None),
+        ("fc in N/mm²", "33.4 38.1 30.2 41 35.7", None),
+        ("fc", "33.4 38.1 30.2 41 35.7", None),
+        ("fc (kp/cm2)", "334 381 302 410 357", "334, 381, 302, 410, 357 kp/cm2"),
+        ("fc [kgf/cm²]", "334 381 302 410 357", "are not converted"),
+        ("fc_psi", "4840 5530 4380 5950 5180", "are not converted"),
+        ("fc", "334 381 302 410 357", "too high for concrete"),
+        ("Length (mm)", "104 98 112 95 120", "mm is no strength"),
+        ("Rohdichte [kg/m³]", "2310 2250 2400 2190 2350", "is no strength"),
+        ("Durchmesser", "100 99 100 101 100", "vary much less"),
+    ],
+)
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_tests_that_are_no_strengths_in_megapascals(tmp_path, heading, values, question):
+    path = tmp_path / "cores.csv"
+    path.write_text("\n".join([heading, *values.split()]), encoding="utf-8")
+    result = cs.proof_load_reliability(
+        70,
+        resistance=cs.fit_file(path, family="lognormal"),
+        capacity="48 * strength^(1/3)",
+        resistance_model="annex_a_shear_model",
+        permanent=70,
+        variable=cs.Gumbel(60, cov=0.25),
+    )
+    assert result.units_in_doubt == bool(question)
+    assert not question or question in result.warnings[0]
+
+
+def test_growing_loads_are_not_made_equal_in_silence():
+    loads = [cs.Gumbel(40 * (1 + 0.1 * year), cov=0.25) for year in range(1, 6)]
+    model = {"resistance": cs.Lognormal(200, cov=0.15), "years": 5, "rtol": 0.01}
+    result = cs.proof_load_reliability(100, variable=cs.max_of(*loads), deterioration=0.1, **model)
+    assert "5 years are made equal" in result.warnings[0]
+
+
+def test_algebra_on_six_variables_raises_no_warning_of_numpy():
+    fy, fc, theta = (cs.Lognormal(mean, cov=0.07) for mean in (560, 38, 1))
+    area, depth, width = (cs.Normal(mean, cov=0.02) for mean in (1500, 450, 300))
+    moment = theta * area * fy * (depth - 0.59 * area * fy / (fc * width)) / 1e6
+    loads = {"permanent": cs.Normal(130, cov=0.1), "variable": cs.Gumbel(110, cov=0.25)}
+    assert cs.proof_load(resistance=moment, **loads, rtol=0.01).outcome == "solved"

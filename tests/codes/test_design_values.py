@@ -207,7 +207,10 @@ def test_published_models_bring_their_characteristic_value_and_period():
 
 
 def test_warnings_and_sources_belong_to_the_result(cli):
-    given = {"resistance": "glulam:characteristic=9", "resistance_model": "jcss_timber_model"}
+    given = {
+        "resistance": "glulam:characteristic=9,kmod=1",
+        "resistance_model": "jcss_timber_model",
+    }
     result = cs.partial_factors(**given, beta="en1990_cc2_annual")
     twice, period = result.warnings
     assert "glulam_strength" in twice and "over 1 year" in period

@@ -108,7 +108,7 @@ def test_a_choice_that_decides_the_answer_and_a_fixed_unit_are_said():
     chosen = typed("crowd:area=20,years=1,event_mean=1.25")
     assert chosen.cdf(8) == pytest.approx((1 - math.exp(-8 / 1.25)) ** 50)
     assert warnings_of(chosen) == (unit,)
-    assert not warnings_of(typed("glulam:characteristic=5"), typed("jcss_bar_yield:nominal=500"))
+    assert not warnings_of(typed("masonry:characteristic=5"), typed("jcss_bar_yield:nominal=500"))
 
 
 def test_a_load_is_never_used_for_another_period():
@@ -212,18 +212,3 @@ def test_the_data_are_read_only_when_a_name_is_used():
     )
     shown = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
     assert shown.stdout.split() == ["False", "True"], shown.stderr
-
-
-@pytest.mark.parametrize(
-    ("arguments", "advice"),
-    [
-        ({"resistance": "glulam:characteristic=9", "resistance_model": "glulam_model"}, "strength"),
-        ({"resistance": "glulam:characteristic=9 * jcss_timber_model"}, "strength"),
-        ({"action": "wind:characteristic=1", "load_model": "wind_model"}, "maximum"),
-        ({"resistance": "glulam_strength:characteristic=9 * glulam_model"}, None),
-        ({"action": "wind:characteristic=1", "load_model": "load_effect_model"}, None),
-    ],
-)
-def test_a_model_uncertainty_that_is_counted_twice_gets_a_warning(arguments, advice):
-    warnings = cs.partial_factors(**arguments).warnings
-    assert f"_{advice} as the" in warnings[0] if advice else not warnings

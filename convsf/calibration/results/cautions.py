@@ -29,7 +29,7 @@ from convsf.calibration.results.wording import short_loads_text
 from convsf.calibration.situations.layout import Situations
 from convsf.document import counted, listed
 from convsf.errors import InputError
-from convsf.library.entry import counted_twice
+from convsf.library.conditions import counted_twice
 from convsf.model import Distribution
 from convsf.numerics.arrays import Array, quiet
 from convsf.numerics.digits import with_error

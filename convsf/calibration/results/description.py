@@ -56,7 +56,7 @@ def sources(study: StudyDefinition, *more: object) -> tuple[Source, ...]:
     inputs += [
         x for part in parts if isinstance(part, FormulaMode) for x in part.variables.values()
     ]
-    return (*filter(None, [study.source]), *sources_of(*inputs, *more))
+    return (*filter(None, [study.source]), *sources_of(*inputs, *more, design=True))
 
 
 def equation(study: StudyDefinition) -> str:

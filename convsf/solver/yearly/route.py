@@ -109,6 +109,7 @@ class Lifetime:
     `effort` multiplies the work that one probability may take.
     """
 
+    @quiet
     def __init__(
         self,
         resistance: Distribution,

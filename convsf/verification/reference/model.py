@@ -156,7 +156,7 @@ def margin(situation: Situation) -> Expression:
         gk, qk = gk / decimal(situation.gamma_g), qk / decimal(situation.gamma_q)
     elif situation.ratio_basis == "mean" and gk and qk:
         gk, qk = gk / permanent.mean(), qk / annual.mean()
-    variable = _maximum(annual, decimal(situation.load_years), "the variable load over load_years")
+    variable = _maximum(annual, decimal(situation.load_count), "the variable load over load_years")
     loads = [permanent.scaled(gk), variable.scaled(qk)]
     load = _dependent_sum(loads, "the load") if situation.dependent else loads[0] + loads[1]
     resistance = Expression.of(FACTOR).scaled(_design_load(situation, gk, qk))
