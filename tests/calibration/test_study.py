@@ -89,7 +89,7 @@ def test_a_characteristic_value_that_differs_from_the_published_models_is_pointe
     def warnings(rk):
         timber = replace(
             small.modes["timber"],
-            resistance="glulam:characteristic=24",
+            resistance="glulam:characteristic=24,kmod=1",
             resistance_model=None,
             rk=rk,
         )
