@@ -56,7 +56,9 @@ class _Evaluator:
         try:
             beta, beta_error, pf, error, solver_warnings = indices or self.sweep.checked_indices(z)
         except AccuracyError as refusal:  # a doubtful input is its likely cause
-            raise AccuracyError(". ".join([str(refusal), *self.warnings[:1]]).rstrip(".")) from None
+            raise AccuracyError(
+                ". ".join([str(refusal), *self.warnings[:1]]).rstrip("."), path=refusal.path
+            ) from None
         if study.objective != "factor":
             penalty, rate = beta_penalty(study, beta)
             penalty_error, needed = (np.abs(rate) + beta_error) * beta_error, None

@@ -1,6 +1,7 @@
 """Alternatives against one baseline, and the sensitivity of a calibration."""
 
 import math
+import re
 from dataclasses import replace
 
 import pytest
@@ -177,3 +178,13 @@ def test_a_change_without_a_result_is_listed_first(small):
     assert any("reaches a bound" in text for text in result.warnings)
     assert any("has no result" in text for text in result.warnings)
     assert len(result.to_csv().splitlines()) == len(result.changes) + 1
+
+
+def test_a_comparison_gives_every_input(small):
+    own = cs.Alternative(rule="8.14", factors={"xi": 0.89, "gamma_g": 1.3}, min_beta=3.1)
+    text = str(replace(small, alternatives={"same": cs.Alternative(), "own": own}).compare())
+    assert "own (rule 8.14, γG = 1.30, ξ = 0.89, no β below 3.1), with γQ" in text
+    assert re.search(r"own: rule +8.14: Ed = max\(γG·Gk, ξ·γG·Gk \+ γQ·Qk\)", text)
+    assert re.search(r"γM \w*teel.* 1.00 +1.00 +1.00\n", text)
+    assert re.search(r"γQ, bounds +1.00 to \d.\d0 +1.00 to", text)
+    assert "The alternative has rule 8.14, γG = 1.30, ξ" in repr(small.calibrate(own))

@@ -212,3 +212,28 @@ def test_files_that_are_no_study(tmp_path, content, message):
 def test_an_alternative_that_is_named_after_a_rule_needs_quotes(study_file):
     with pytest.raises(cs.InputError, match="put a name with a dot in quotes"):
         cs.read_study(study_file("[model]", '[alternatives.8.13]\nrule = "8.13"\n[model]'))
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "path"),
+    [
+        ("gamma_m = 1.3", "gamma_m = 0", ("modes", "timber", "gamma_m")),
+        ("gamma_m = 1.3", "gama_m = 1.3", ("modes", "timber", "gama_m")),
+        ("gamma_g = 1.35", "gamma_g = 135", ("code", "gamma_g")),
+        ("gamma_g = [1.0", "gamma_g = [3.0", ("calibration", "free", "gamma_g")),
+        (
+            "load_ratios = [0.4, 0.6",
+            "load_ratios = [0.4, 60",
+            ("modes", "timber", "load_ratios", 1),
+        ),
+    ],
+)
+def test_a_refusal_has_the_path_of_its_key(study_file, old, new, path):
+    with pytest.raises(cs.InputError) as refusal:
+        cs.parse_study(study_file(old, new).read_text())
+    assert refusal.value.path == path
+
+
+def test_a_warning_has_the_path_of_its_key(study_file):
+    warnings = cs.read_study(study_file("fractile = 0.05", "fractile = 0.95")).evaluate().warnings
+    assert warnings[0].path == ("modes", "timber", "rk")

@@ -93,7 +93,8 @@ class Optimiser:
             raise AccuracyError(
                 f"no factors within the bounds reach min_beta = {min_beta:g}: with the safest "
                 f"ones β is {supported(beta[worst], beta_error[worst], 5, 'down')} for "
-                f"{self._situations.describe(worst)}; widen the bounds or free more factors"
+                f"{self._situations.describe(worst)}; widen the bounds or free more factors",
+                path="min_beta",
             )
 
     def _z_present(self) -> Array:

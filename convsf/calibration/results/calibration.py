@@ -24,7 +24,7 @@ from convsf.calibration.results.wording import (
     with_full_loads,
 )
 from convsf.direct.results import ColumnRows
-from convsf.document import Document, Paragraph, Part, Result, Table, data, listed
+from convsf.document import Document, Paragraph, Part, Result, Table, data, listed, years_text
 from convsf.numerics.arrays import Array
 
 
@@ -149,6 +149,23 @@ class Calibration(Result):
         free = name in self.study.free
         return decimals(self.factors[name], self.factor_errors[name], 5) if free else ""
 
+    def _bounds_text(self, name: str) -> str:
+        return " to ".join(map(factor_text, self.study.free.get(name, ())))
+
+    def _fixed_changes(self) -> Iterator[str]:
+        """Yield what the alternative changes, other than by calibrating."""
+        study, given = self.study, self.alternative or Alternative()
+        yield from [f"rule {given.rule}"] if given.rule else []
+        yield from (f"other formulas for {name}" for name in {**given.design, **given.combinations})
+        for name, value in self.before.factors.items():
+            if name not in study.free and {name, f"{name.partition('.')[0]}.each"} & {
+                *given.factors
+            }:
+                yield f"{symbol(study, name)} = {factor_text(value)}"
+        if given.target or given.beta is not None:
+            yield f"target β = {study.target.beta:.3g} over {years_text(study.target.years)}"
+        yield from [] if given.min_beta is None else [f"no β below {given.min_beta:g}"]
+
     def _rounded_in_words(self) -> str:
         factors, study = self._adopted.factors, self.study
         return listed(f"{symbol(study, x)} = {factor_text(factors[x])}" for x in study.free)
@@ -167,11 +184,8 @@ class Calibration(Result):
             yield f"{subject} gives {self.before._in_words()}."
             yield from self.before._period_lines()
             return
-        rule = (
-            f"With rule {study.rule}, the" if self.alternative and self.alternative.rule else "The"
-        )
         by_form = " by FORM" if self.method == "form" else ""
-        yield f"{rule} calibration{by_form} gives {self._free_in_words()}."
+        yield f"The calibration{by_form} gives {self._free_in_words()}."
         if by_form:
             yield f"These factors give {self.after._in_words()}."
         if self.exact is not None:
@@ -187,6 +201,8 @@ class Calibration(Result):
     def _conclusion(self) -> Iterator[str]:
         study, adopted = self.study, self._adopted
         yield from self._answer()
+        if changes := list(self._fixed_changes()):
+            yield f"The alternative has {listed(changes)}."
         if self.rounded is not None:
             loads = f", with the {study.load_years:g}-year loads" if adopted.full_period else ""
             yield f"Rounding to steps of {study.round_to:g} gives {self._rounded_in_words()}."
@@ -212,7 +228,7 @@ class Calibration(Result):
             if self.exact is not None:
                 row["with the exact β"] = self.exact._calibrated_text(name)
             if free:
-                row["bounds"] = " to ".join(map(factor_text, free.get(name, ())))
+                row["bounds"] = self._bounds_text(name)
             if free and name not in free and row["present"] == row["rounded"]:
                 held.append(f"{row['factor']} {factor_text(value)}")
             else:
@@ -252,6 +268,7 @@ class Calibration(Result):
             [
                 data(**self._summary()),
                 *self._factor_parts(),
+                *description.changes("The alternative", self.alternative),
                 None
                 if present_rule == self.study.rule
                 else Paragraph(f'The column "present" uses rule {present_rule}.'),

@@ -28,7 +28,7 @@ from convsf.calibration.results.evaluation import Evaluation
 from convsf.calibration.results.wording import short_loads_text
 from convsf.calibration.situations.layout import Situations
 from convsf.document import counted, listed
-from convsf.errors import InputError
+from convsf.errors import InputError, Message
 from convsf.library.conditions import counted_twice
 from convsf.model import Distribution
 from convsf.numerics.arrays import Array, quiet
@@ -61,7 +61,8 @@ def check_margins(situations: Situations, z: Array) -> None:
                 fault = "is not defined" if np.isnan(high - low)[row] else "does not grow with z"
                 raise InputError(
                     f"{situations.describe(block.rows.start + row)}: the margin {fault} at the "
-                    "medians of the variables; it must be the resistance minus the load"
+                    "medians of the variables; it must be the resistance minus the load",
+                    path=("modes", block.mode, "margin"),
                 )
 
 
@@ -72,10 +73,11 @@ def _scales(situations: Situations) -> Iterator[str]:
     values = [x for key, x in found.items() if key.endswith((".gk", ".qk"))]
     values.append(found.get("pk", 1.0))
     if max(values) > _UNEQUAL_LOADS * min(values):
-        yield (
+        yield Message(
             f"The loads' characteristic values run from {min(values):.3g} to {max(values):.3g}, "
             "and the load ratios multiply the loads without scaling them. If a load ratio should "
-            'mean Qk / (Gk + Qk), set ratio_basis = "characteristic".'
+            'mean Qk / (Gk + Qk), set ratio_basis = "characteristic".',
+            "ratio_basis",
         )
 
 
@@ -89,9 +91,10 @@ def _fractiles(study: StudyDefinition) -> Iterator[str]:
     ]
     for key, given, side in sides:
         if isinstance(given, Fractile) and side * (given.p - 0.5) > 0:
-            yield (
-                f"{key} is the {given.p:g} fractile, on the unsafe side of the median. A fractile "
-                f"is the probability of not being exceeded. Did you mean {1 - given.p:.6g}?"
+            yield Message.of(
+                key,
+                f"is the {given.p:g} fractile, on the unsafe side of the median. A fractile "
+                f"is the probability of not being exceeded. Did you mean {1 - given.p:.6g}?",
             )
 
 
@@ -116,10 +119,11 @@ def _published_values(situations: Situations) -> Iterator[str]:
             and scaled_to
             and not math.isclose(value, scaled_to, rel_tol=_ROUNDED)
         ):
-            yield (
-                f"{key} is {value:g}, but its published model was scaled to the characteristic "
+            yield Message.of(
+                key,
+                f"is {value:g}, but its published model was scaled to the characteristic "
                 f"value {scaled_to:g}. Give the same value in both places, unless you mean "
-                "them to differ."
+                "them to differ.",
             )
 
 
@@ -160,9 +164,10 @@ def input_cautions(situations: Situations) -> Iterator[str]:
         for name in dict.fromkeys(without):
             yield f"kF does not act on modes.{name}, because its design equation does not use k_f."
     if study.k_f not in (None, 1) and "k_f" not in study.free and _load_factors_are_free(study):
-        yield (
+        yield Message(
             f"kF is fixed at {study.k_f:g}, but the load factors are free and make up for it, as "
-            "far as their bounds allow. To see the effect of kF, hold them fixed."
+            "far as their bounds allow. To see the effect of kF, hold them fixed.",
+            "k_f",
         )
     for name, load in study.loads.items():
         if isinstance(load, LoadPair):
@@ -182,9 +187,10 @@ def level_cautions(situations: Situations, beta: Array) -> Iterator[str]:
     means = np.bincount(situations.mode, situations.weight_in_mode * beta)
     for name, mean in zip(study.modes, means, strict=True):
         if not min(low, study.target.beta - 1) < mean < max(high, study.target.beta + 1):
-            yield (
+            yield Message(
                 f"The mean β of {title_of(study.modes, name)} is {mean:.2f}, far from what codes "
-                "aim at. Check that its variables and characteristic values have the same units."
+                "aim at. Check that its variables and characteristic values have the same units.",
+                ("modes", name),
             )
 
 
@@ -228,9 +234,10 @@ def optimum_cautions(
     if optimum.undetermined:
         yield _undetermined(study, optimum.undetermined)
     for name, end in ends.items():
-        yield (
+        yield Message(
             f"{symbol(study, name)} ends on its {end} bound, {optimum.factors[name]:g}. A wider "
-            "bound may give a better fit to the target."
+            "bound may give a better fit to the target.",
+            ("free", name),
         )
     for name, error in optimum.errors.items():
         steps, spread = optimum.factors[name] / study.round_to, error / study.round_to
@@ -245,7 +252,8 @@ def optimum_cautions(
             "one situation. The optimum lies at this kink, so it can move if the grids change."
         )
     if study.min_beta is not None and (beta - 3 * beta_error).min() < study.min_beta + 1e-6:
-        yield (
+        yield Message(
             f"The factors are set by the lowest allowed β, {study.min_beta:g}, which is reached "
-            f"in this situation: {situations.describe(int(beta.argmin()))}."
+            f"in this situation: {situations.describe(int(beta.argmin()))}.",
+            "min_beta",
         )

@@ -25,6 +25,7 @@ from convsf.calibration.results.wording import (
     with_full_loads,
 )
 from convsf.document import Document, Paragraph, Result, Table, data, years_text
+from convsf.errors import Message
 
 PRESENT = "present code"
 
@@ -54,7 +55,7 @@ class AlternativeComparison(Result):
     def warnings(self) -> tuple[str, ...]:
         """Those of the study, and then those of each alternative."""
         own = [
-            f"{title}: {text}"
+            Message(text).after(title)
             for title, result in self._titled().items()
             for text in result.warnings
             if text not in self._notes
@@ -76,6 +77,8 @@ class AlternativeComparison(Result):
         for title, result in results.items():
             adopted = result._adopted
             factors = f", with {result._rounded_in_words()}," if result.rounded else ""
+            if changes := [x for x in result._fixed_changes() if x.lower() not in title.lower()]:
+                title += f" ({', '.join(changes)})"
             yield (
                 f"{title}{factors} gives {adopted._in_words()}. It needs "
                 f"{result._change_in_words()}."
@@ -96,20 +99,21 @@ class AlternativeComparison(Result):
 
     def _factor_rows(self) -> Iterator[tuple[str, list[str]]]:
         results = list(self.alternatives.values())
-        names = {name for result in results for name in result.factors}
-        order = dict.fromkeys(name for result in results for name in all_names(result.study))
+        stages = [self.baseline, *(result._adopted for result in results)]
+        names = {name for stage in stages for name in stage.factors}
+        order = dict.fromkeys(name for x in stages for name in all_names(x._situations.study))
         for name in filter(names.__contains__, order):
-            stages = [self.baseline, *(result._adopted for result in results)]
             values = [value_in(x._situations.study, x.factors, name) for x in stages]
             cells = ["" if value is None else factor_text(value) for value in values]
             label = symbol(self.study, name)
             if any(name in result.study.free for result in results):
+                yield f"{label}, bounds", ["", *(x._bounds_text(name) for x in results)]
                 yield f"{label}, calibrated", ["", *(x._calibrated_text(name) for x in results)]
                 if any(x.exact for x in results):
                     exact = [x.exact._calibrated_text(name) if x.exact else "" for x in results]
                     yield f"{label}, calibrated with the exact β", ["", *exact]
                 yield f"{label}, rounded", cells
-            elif len(set(cells)) > 1:
+            else:
                 yield label, cells
 
     def _setting_rows(self) -> Iterator[tuple[str, list[str]]]:
@@ -120,7 +124,11 @@ class AlternativeComparison(Result):
         settings = {
             "period of the target": [years_text(study.target.years) for study in studies],
             "period of the loads": [years_text(load_period(study)) for study in studies],
-            "objective": [study.objective for study in studies],
+            "objective": [
+                x.objective + f", k {x.asymmetry:g}" * (x.objective == "asymmetric")
+                for x in studies
+            ],
+            "step of rounding": [f"{study.round_to:g}" for study in studies],
             "lowest allowed β": [f"{x.min_beta:g}" if x.min_beta else "" for x in studies],
         }
         yield from ((label, cells) for label, cells in settings.items() if len(set(cells)) > 1)

@@ -85,6 +85,8 @@ def settings(study: StudyDefinition) -> dict[str, Any]:
 
 def changes(title: str, alternative: Alternative | None) -> Iterator[Field]:
     """Yield the formulas that an alternative puts in place of the study's."""
+    if alternative and alternative.rule:
+        yield field(f"{title}: rule", f"{alternative.rule}: Ed = {rule_text(alternative.rule)}")
     for name, text in alternative.design.items() if alternative else ():
         yield field(f"{title}: design of {name}", text)
     for name, texts in alternative.combinations.items() if alternative else ():

@@ -204,7 +204,8 @@ class DesignEquations:
             found = f"gives z = {z[row]:.4g}" if np.isfinite(z[row]) else "has no solution"
             raise InputError(
                 f"{self._situations.describe(row)}: the design equation {found}, but z must be "
-                "above 0; check the equation, or leave this point out of the grids"
+                "above 0; check the equation, or leave this point out of the grids",
+                path=self._situations.path(row, "design"),
             )
         return z
 

@@ -210,6 +210,10 @@ class Situations:
             columns["load"] = np.array([*self.study.loads, ""], dtype=object)[self.load]
         return columns | self.grids | {"weight": self.weight}
 
+    def path(self, index: int, *key: str) -> tuple[str, ...]:
+        """Return the path of a situation's mode, or of one of its keys, for a message."""
+        return "modes", self.blocks[self.block_of[index]].mode, *key
+
     def describe(self, index: int) -> str:
         """Name one situation in words."""
         study, block = self.study, self.blocks[self.block_of[index]]

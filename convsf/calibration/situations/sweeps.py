@@ -265,4 +265,5 @@ class StudySweep:
 
     def _refusal(self, rows: Array, fault: str) -> AccuracyError:
         more = f" (and {counted(len(rows) - 1, 'more situation')})" if len(rows) > 1 else ""
-        return AccuracyError(f"{self.situations.describe(int(rows[0]))}{more}: {fault}")
+        first = self.situations.describe(rows[0])
+        return AccuracyError(f"{first}{more}: {fault}", path=self.situations.path(rows[0]))
