@@ -180,6 +180,7 @@ _LOAD: Keys = {
     "years": (number_of, REQUIRED),
     "qk": (_characteristic, REQUIRED),
     "model": (variable_of, None),
+    "basic_period": (number_of, None),
     "psi0": (number_of, None),
     "gamma_q": (number_of, None),
     **_MEMBER,

@@ -126,9 +126,9 @@ def test_a_study_from_text_with_published_models():
     assert study.evaluate().z[0] == pytest.approx(1.25 * 1.425 / 24)
     sources = study.evaluate().to_dict()["sources"]
     assert sources[0]["file"] == "typed.toml" and len(sources) == 4
-    with pytest.raises(cs.InputError, match="give snow_maximum as the maximum"):
-        replace(study, load_years=5).evaluate()
     twice = replace(study.loads["snow"], model=cs.Lognormal(1, cov=0.1))
+    with pytest.raises(cs.InputError, match="give snow_maximum as the maximum"):
+        replace(study, loads={"snow": twice}, load_years=5).evaluate()
     assert "count it once" in replace(study, loads={"snow": twice}).evaluate().warnings[0]
 
 

@@ -109,6 +109,11 @@ class StudyDefinition:
         check_fields(self, self_weight_share_weights=optional(weights))
         if not any(mode.weight for mode in self.modes.values()):
             raise InputError("modes all have weight 0, but at least one must be above 0")
+        loads = {
+            name: load._for_period(load_period(self)) if isinstance(load, VariableLoad) else load
+            for name, load in self.loads.items()
+        }
+        object.__setattr__(self, "loads", loads)
         _check_permanent_loads(self)
         _check_variable_loads(self)
         _check_formulas(self)

@@ -1,7 +1,7 @@
 """The parts of a calibration study: failure modes, variable loads and characteristic values."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any
 
@@ -10,8 +10,10 @@ from convsf.calibration.inputs import fields
 from convsf.calibration.inputs.fields import Rule, check_fields, optional, partial_factor, variable
 from convsf.errors import InputError
 from convsf.files.toml_schema import text_of
+from convsf.library.catalogue import published_variable
 from convsf.library.entry import ModelSource
 from convsf.model import Distribution
+from convsf.model.periods import basic_period
 from convsf.model.words import sources_of
 
 Weights = Sequence[float] | Mapping[str, Sequence[float]]  # one list, or one for each load
@@ -145,6 +147,9 @@ class VariableLoad:
         The load's importance beside the other loads.
     title
         What tables and plots call it.
+    basic_period
+        The years for which the load keeps its value, such as 5 for an imposed load. Its largest
+        value in a shorter period is no smaller. A published load has its own.
     """
 
     maximum: Distribution
@@ -155,10 +160,12 @@ class VariableLoad:
     gamma_q: float | None = None
     weight: float = 1.0
     title: str = ""
+    basic_period: float | None = None
 
     def __post_init__(self) -> None:
         check_fields(
             self,
+            basic_period=optional(checks.positive),
             maximum=partial(variable, years=checks.positive("years", self.years)),
             years=checks.positive,
             title=fields.line,
@@ -168,14 +175,23 @@ class VariableLoad:
             gamma_q=optional(partial_factor),
             weight=checks.non_negative,
         )
+        if (own := basic_period(self.maximum)) and self.basic_period not in (None, own):
+            raise InputError.of(
+                "basic_period", f"is {self.basic_period:g}, but the published load has {own:g}"
+            )
         if isinstance(self.qk, Fractile) and self.qk.years is None and self.years != 1:
             raise InputError(
                 f"qk is a fractile, but of which maximum? Give it years = 1 for the annual one, "
                 f"or years = {self.years:g} for the distribution as given"
             )
 
+    @property
+    def _lasts(self) -> float:
+        """The basic period, or 0 if it is not known."""
+        return self.basic_period or basic_period(self.maximum)
+
     def over(self, years: float | None) -> Distribution:
-        """Return Q as the maximum of another period; the years are taken as independent."""
+        """Return Q as the maximum of another period, which is never below the basic one."""
         if years is None or years == self.years:
             return self.maximum
         if name := published_with_model(self.maximum):
@@ -184,7 +200,36 @@ class VariableLoad:
                 f"for life, so it cannot be taken over another period: give {name}_maximum as the "
                 f"maximum, and {name}_model as the model"
             )
-        return self.maximum.maximum(years / self.years)
+        least = 0.0 if basic_period(self.maximum) else self._lasts  # a published load sees to it
+        return self.maximum.maximum(max(years, least) / max(self.years, least))
+
+    def _for_qk(self) -> Distribution:
+        """Return the maximum of which `qk` is a fractile.
+
+        An annual fractile stands for a return period, also if the load lasts for longer.
+        """
+        years = self.qk.years if isinstance(self.qk, Fractile) else None
+        if years is None or years >= self._lasts or published_with_model(self.maximum):
+            return self.over(years)
+        return self.maximum._changed("maximum", n=years / max(self.years, self._lasts))
+
+    def _for_period(self, years: float) -> "VariableLoad":
+        """Return the load in a form that can be taken over `years`.
+
+        A published load's model uncertainty keeps its value for life, so it must then stand apart.
+        """
+        source, qk = self.maximum.source, self.qk
+        periods = {years, getattr(qk, "years", None) or self.years}
+        whole = published_with_model(self.maximum)
+        if self.model or periods == {self.years} or not (whole and isinstance(source, ModelSource)):
+            return self
+        size: Any = {"characteristic": source.characteristic, "years": self.years}
+        return replace(
+            self,
+            maximum=published_variable(f"{whole}_maximum", **size),
+            model=published_variable(f"{whole}_model"),
+            qk=replace(qk, with_model=True) if isinstance(qk, Fractile) else qk,
+        )
 
     @cached_property
     def _products(self) -> dict[float, Distribution]:

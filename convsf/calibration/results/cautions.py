@@ -10,6 +10,8 @@ from convsf.calibration.inputs.definition import (
     StudyDefinition,
     has_built_in,
     has_short_loads,
+    load_period,
+    single_load,
     title_of,
 )
 from convsf.calibration.inputs.equations import DESIGN_PARAMETER
@@ -27,10 +29,13 @@ from convsf.calibration.optimiser.optimum import FACTOR_TOLERANCE, Optimum
 from convsf.calibration.results.evaluation import Evaluation
 from convsf.calibration.results.wording import short_loads_text
 from convsf.calibration.situations.layout import Situations
-from convsf.document import counted, listed
+from convsf.document import counted, listed, years_text
 from convsf.errors import InputError, Message
-from convsf.library.conditions import counted_twice
+from convsf.library.catalogue import published_variable
+from convsf.library.conditions import place_warnings
 from convsf.model import Distribution
+from convsf.model.periods import basic_period, short_period_warnings
+from convsf.model.words import warnings_of
 from convsf.numerics.arrays import Array, quiet
 from convsf.numerics.digits import with_error
 
@@ -127,6 +132,54 @@ def _published_values(situations: Situations) -> Iterator[str]:
             )
 
 
+def _periods(study: StudyDefinition) -> Iterator[str]:
+    """Point out a load that is wanted for less than its basic period, or that may be."""
+    wanted = [
+        (x, load_period(study)) for x, y in study.loads.items() if isinstance(y, VariableLoad)
+    ]
+    for pair in study.loads.values():
+        if isinstance(pair, LoadPair):
+            wanted += [(pair.first, pair.interval), (pair.second, pair.interval)]
+    for name, years in wanted:
+        load = single_load(study, name)
+        if not basic_period(load.maximum):  # a published load says so itself
+            texts = short_period_warnings(f"loads.{name}", years, load._lasts)
+            yield from (Message(text, ("loads", name)) for text in texts)
+        if not load._lasts and years < load.years:
+            yield Message.of(
+                f"loads.{name}.basic_period",
+                f"is not given, so the load is scaled down from {years_text(load.years)} to "
+                f"{years_text(years)}. That is unsafe if it keeps its value for longer. Give 5 "
+                "for an imposed load, or 1 for wind and snow.",
+            )
+
+
+def _conditions(situations: Situations) -> Iterator[str]:
+    """Yield the conditions of use of published models that the study breaks."""
+    study = situations.study
+    places: dict[tuple[str, ...], dict] = {(): {"permanent": study.other_permanent}}
+    for name, mode in study.modes.items():
+        if isinstance(mode, FailureMode):
+            places["modes", name] = {
+                "resistance": mode.resistance,
+                "resistance_model": mode.resistance_model,
+                "permanent": mode.self_weight,
+                "load_model": mode.load_model or study.load_model,
+            }
+    for name, load in study.loads.items():
+        if isinstance(load, VariableLoad):
+            model = load.model
+            if model is not None and (whole := published_with_model(load.maximum)):
+                model = published_variable(f"{whole}_model")  # any model counts that one twice
+            places["loads", name] = {"load": load.maximum, "load_model": model}
+    placed = [(path, text) for path, given in places.items() for text in place_warnings(**given)]
+    yield from (Message(text).after(".".join(x), *x) if x else text for x, text in placed)
+    for block in situations.blocks:
+        variables = [x for x in block.values.values() if isinstance(x, Distribution)]
+        texts = warnings_of(*variables, study.target, design=True)
+        yield from (text for text in texts if all(text != x for _, x in placed))
+
+
 def _dependence(situations: Situations) -> Iterator[str]:
     for block in situations.blocks:
         built_in = isinstance(situations.study.modes[block.mode], FailureMode)
@@ -155,10 +208,8 @@ def input_cautions(situations: Situations) -> Iterator[str]:
     yield from _fractiles(study)
     yield from _published_values(situations)
     yield from _dependence(situations)
-    for name, mode in study.modes.items():
-        if isinstance(mode, FailureMode):
-            twice = counted_twice(mode.resistance, mode.resistance_model)
-            yield from (f"modes.{name}: {text}" for text in twice)
+    yield from _periods(study)
+    yield from _conditions(situations)
     if study.k_f is not None or "k_f" in study.free:
         without = [x.mode for x in situations.blocks if "k_f" not in x.factors]
         for name in dict.fromkeys(without):
@@ -174,11 +225,6 @@ def input_cautions(situations: Situations) -> Iterator[str]:
             own = [x for x in (load.first, load.second) if study.loads[x].model is not None]
             if own:
                 yield f"The model uncertainty of loads.{name} replaces that of {listed(own)}."
-        elif load.model is not None and (published := published_with_model(load.maximum)):
-            yield (
-                f"loads.{name}: The load {published} includes its model uncertainty, and another "
-                f"is given as well. To count it once, use {published}_maximum as the maximum."
-            )
 
 
 def level_cautions(situations: Situations, beta: Array) -> Iterator[str]:

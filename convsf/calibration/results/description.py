@@ -166,12 +166,17 @@ def _built_in_inputs(situations: Situations) -> Iterator[Part]:
     yield text_table("Structures", structures, numeric=False)
 
 
+def _periods(load: VariableLoad) -> str:
+    lasts = f"; basic period {years_text(load._lasts)}" if load._lasts else ""
+    return years_text(load.years) + lasts
+
+
 def _load_inputs(situations: Situations) -> Iterator[Part]:
     study = situations.study
     rows = [
         {
             "load": title_of(study.loads, name),
-            "maximum Q": f"{_variable(load.maximum)} ({years_text(load.years)})",
+            "maximum Q": f"{_variable(load.maximum)} ({_periods(load)})",
             "uncertainty θQ": _variable(load.model),
             "qk": _characteristic(situations.characteristic[f"loads.{name}.qk"], load.qk, "θQ·Q"),
             "ψ0": "" if load.psi0 is None else f"{load.psi0:g}",

@@ -159,8 +159,7 @@ class Situations:
 
     def _single(self, name: str, load: VariableLoad) -> list[_LoadCase]:
         key = f"loads.{name}.qk"
-        maximum = load.over(load.qk.years if isinstance(load.qk, Fractile) else None)
-        self._characteristic(key, load.qk, maximum, load.model)
+        self._characteristic(key, load.qk, load._for_qk(), load.model)
         variable, qk = self._scaled(key, load._with_model(self.load_years))
         return [_LoadCase({"Q": variable, "qk": qk} | _NO_SECOND_LOAD)]
 
