@@ -129,6 +129,7 @@ _LOADS = rows(
     *_MEMBER,
     variable("maximum", "Largest load", variables.VARIABLE_LOADS),
     number("years", "It is the largest in", unit="years", default="1"),
+    number("basic_period", "It keeps its value for", unit="years", blank="not stated"),
     number("psi0", "ψ0", blank="none"),
     number("gamma_q", "Its own γQ", blank="the code's"),
     variable("model", "Model uncertainty of this load", UNCERTAINTIES, blank="None"),
