@@ -10,7 +10,6 @@ import typer
 
 from convsf import fitting
 from convsf.cli.options import Command, option_group
-from convsf.files.rows import conditions
 from convsf.fitting import Fit
 from convsf.fitting.procedure import FitWarning
 
@@ -103,7 +102,7 @@ def read_record_options(
     given = locals() | {
         "missing": _signs(missing),
         "zero": _signs(zero),
-        "where": conditions(where) or None,
+        "where": where or None,
     }
     return {name: value for name, value in given.items() if value is not None}
 

@@ -1,6 +1,5 @@
 """EN 1990:2002, Annex D, on the tests in a file."""
 
-from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -10,8 +9,8 @@ from convsf.codes.annex_d8_model import ResistanceModel, annex_d_model
 from convsf.codes.annex_d_specimens import read_specimens
 from convsf.errors import InputError
 from convsf.files.numbers import Missing
-from convsf.files.rows import conditions
 from convsf.files.source import File
+from convsf.records.filters import Where
 
 _OF_FILE = ("encoding", "delimiter", "decimal", "sheet", "header_row")
 _OF_PROPERTY = ("distribution", "cov", "least_cov", "conversion")
@@ -24,7 +23,7 @@ def annex_d_file(
     predicted: str | int | None = None,
     *,
     missing: Missing = (),
-    where: Mapping[str | int, object] | str | None = None,
+    where: Where = None,
     **options: Any,
 ) -> PropertyValues | ResistanceModel:
     """Return `annex_d_property` of one column of a file, or `annex_d_model` of two.
@@ -38,8 +37,8 @@ def annex_d_file(
         a warning.
     missing : list
         Texts or numbers that mark a gap, beside blanks and the usual codes.
-    where : dict or str
-        Use only the rows with these cells, as in ``{"series": "A"}`` or "series=A".
+    where : str, list or dict
+        Use only the rows that meet these conditions, as in "series=A" or ``["d>=200", "d<300"]``.
     **options
         The keywords of the function that is used, and the file's ``encoding``, ``delimiter``,
         ``decimal``, ``sheet`` and ``header_row``. One that is None is ignored.
@@ -53,7 +52,7 @@ def annex_d_file(
             raise InputError(f"`{name}` goes with a property, not with `predicted`")
         checks.choice("an option", name, ("beta", "alpha", *_OF_PROPERTY, *_OF_MODEL, *_OF_FILE))
     columns = [name for name in (measured, predicted) if name is not None] if measured else []
-    tests = read_specimens(file, columns, missing, conditions(where), **file_format)
+    tests = read_specimens(file, columns, missing, where, **file_format)
     evaluate: Any = annex_d_property if predicted is None else annex_d_model
     result = evaluate(*tests.values, rows=tests.rows, **given)
     return replace(result, specimens=tests, warnings=(*tests.source.warnings, *result.warnings))

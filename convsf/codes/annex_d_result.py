@@ -142,7 +142,11 @@ class AnnexDResult(Result):
         read = self.specimens
         return Document(
             title,
-            [self._conclusion(exact_values["design"]), *scope],
+            [
+                self._conclusion(exact_values["design"]),
+                *filter(None, [read and read.selection]),
+                *scope,
+            ],
             [
                 data(**exact.entries(self, "results", "measured", "predicted", "specimens")),
                 Table(columns, rows),

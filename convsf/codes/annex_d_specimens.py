@@ -1,19 +1,23 @@
 """The tests in a file's columns, with an account of the rows that hold none."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from convsf.document import Field, Source, data, field
-from convsf.errors import InputError
+from convsf.errors import InputError, Message
 from convsf.files.numbers import Missing
 from convsf.files.rows import RowUse, row_list
 from convsf.files.source import File, base_name
 from convsf.files.table import read_table
 from convsf.numerics.arrays import Array
+from convsf.records.filters import Where, choose_rows
+from convsf.records.record import values_text
 from convsf.records.series import specimen_warnings
+from convsf.records.suitability import strength_doubts
+from convsf.records.units import same_unit, unit_text
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,12 +30,21 @@ class Specimens:
     rows: list[int]
     left_out: dict[str, list[int]]
     source: Source
+    unit: str  # of the test results, if the file states it
+    where: str
+    selection: str
 
     def fields(self) -> list[Field]:
         """Return the lines that say what was read."""
         return [
-            data(file=self.file, columns=self.columns, left_out=self.left_out),
+            data(
+                file=self.file,
+                columns=self.columns,
+                left_out=self.left_out,
+                where=self.where or None,
+            ),
             field("file", f"{self.file}: {' against '.join(self.columns)}"),
+            field("values", values_text(self.values[0], self.unit)),
             *(
                 field("left out", f"{row_list(rows)} ({why})")
                 for why, rows in self.left_out.items()
@@ -39,11 +52,20 @@ class Specimens:
         ]
 
 
+def _unit_doubts(units: list[str]) -> Iterator[str]:
+    if all(units) and not same_unit(units[0], units[-1]):
+        yield Message(
+            f"The tests are in {units[0]}, but the model's values are in {units[-1]}. Nothing is "
+            "converted, so the result is wrong by the ratio of these units.",
+            "predicted",
+        )
+
+
 def read_specimens(
     file: File,
     columns: Sequence[str | int],
     missing: Missing,
-    where: Mapping[str | int, object],
+    where: Where,
     **file_format: Any,
 ) -> Specimens:
     """Read the columns of tests. A test that lacks a number is left out, with a warning."""
@@ -54,11 +76,9 @@ def read_specimens(
     if len(set(map(table.index, columns))) < len(columns):
         raise InputError("`measured` and `predicted` name the same column, but must name two")
     row_use = RowUse(table)
-    for reason, others in table.matching(where).items():
-        row_use.drop(reason, others)
-    if not row_use.used.any():
-        raise InputError(f"{name} has no row that meets all the conditions of `where`")
-    deselected, settled = set(row_use.left_out), set(map(table.index, [*columns, *where]))
+    places = [table.index(column) for column in columns]
+    chosen = choose_rows(table, row_use, where, places[:1], missing)
+    deselected, settled = set(row_use.left_out), {*places, *chosen.settled}
     # One prediction may be merged over several specimens; a merged result is still one test.
     read = [
         table.numbers(column, missing=missing, only=row_use.used, merged=place > 0)
@@ -73,7 +93,12 @@ def read_specimens(
     )
     if not row_use.used.any():
         raise InputError(f"{name} has no test with numbers: {gaps}")
+    values = tuple(each.values[row_use.used] for each in read)
+    units = [unit_text(table.heading(place)) for place in places]
     warnings = (
+        *(Message(each, "measured") for each in strength_doubts(table, places[0], values[0])),
+        *_unit_doubts(units),
+        *chosen.warnings,
         *table.number_warnings,
         *([f"These tests have no number, and are left out: {gaps}."] if gaps else []),
         # A model is tested on many series on purpose; one property is not.
@@ -82,8 +107,11 @@ def read_specimens(
     return Specimens(
         name,
         tuple(each.name for each in read),
-        tuple(each.values[row_use.used] for each in read),
+        values,
         table.rows[row_use.used].tolist(),
         left_out,
         Source(f"The tests: {base_name(name)}", False, base_name(name), table.sha256, warnings),
+        units[0],
+        chosen.text,
+        chosen.sentence(len(table)),
     )

@@ -1,6 +1,7 @@
 """The design situations of a table file, one a row. A bad row is noted, and loses no other."""
 
 import difflib
+import re
 from collections.abc import Callable, Collection
 from dataclasses import dataclass, field
 from typing import Any
@@ -14,7 +15,7 @@ from convsf.direct.model import SituationModel
 from convsf.direct.rules import rule_name
 from convsf.document import Source, counted
 from convsf.errors import InputError
-from convsf.files.cells import bare, shown, without_unit
+from convsf.files.cells import bare, shown, signs_agree, without_brackets, without_unit
 from convsf.files.numbers import BLANK
 from convsf.files.source import File, base_name
 from convsf.files.table import DataTable, read_table
@@ -80,11 +81,17 @@ class CaseRows:
             self.problems[place] = self.problems[place] or problem
 
 
+def _meaning(written: str) -> str | None:
+    """Return the input that a column names. With a sign, as in "-beta", it is something else."""
+    key = bare(written) if bare(written) in _KNOWN else without_unit(written)
+    return _KNOWN.get(key) if signs_agree(without_brackets(written).replace("%", ""), key) else None
+
+
 def _named_columns(table: DataTable, given: Arguments, sought: str) -> dict[str, int]:
     """Return the place of each column that is used, refusing those that only seem to be."""
     found: dict[str, int] = {}
     for index, written in enumerate(table.names):
-        name = _KNOWN.get(bare(written)) or _KNOWN.get(without_unit(written))
+        name = _meaning(written)
         typed = bare(written) in DISTRIBUTIONS and any("=" in cell for cell in table.sample(index))
         where = f"{table.source}, column {table.listing([index])}"
         if name in _OPTIONS_ONLY or typed:
@@ -98,7 +105,7 @@ def _named_columns(table: DataTable, given: Arguments, sought: str) -> dict[str,
             found[name] = index
     absent = [key for key, name in _KNOWN.items() if name not in {*found, *given}]
     for index, written in enumerate(table.names):
-        if {bare(written), without_unit(written)} & {*_KNOWN, *DISTRIBUTIONS}:
+        if _meaning(written) or {bare(written), without_unit(written)} & {*DISTRIBUTIONS}:
             continue
         # A misspelt column must not leave the default in its place.
         for key in difflib.get_close_matches(bare(written), absent, n=1, cutoff=0.8):
@@ -214,6 +221,11 @@ def read_cases(file: File, reading: Arguments, given: Arguments, sought: str) ->
     for row, fault in table.faults.items():
         cases.refuse(np.searchsorted(table.rows, row), fault)
     for name, index in found.items():
+        if re.search(r"[(\[](?!\s*[-–1]?\s*[)\]])", table.heading(index)):
+            text = (
+                f"The column {table.heading(index)!r} is read as {name}. Its brackets are ignored."
+            )
+            cases.warnings.append(text)
         if name in _WORDS:
             _read_words(cases, table.text(index + 1), name, given)
         else:

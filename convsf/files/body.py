@@ -1,5 +1,6 @@
 """The rows below a table's header, gathered into columns."""
 
+import re
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 
@@ -11,6 +12,8 @@ from convsf.files.layout import Layout, closing_rows, extent
 
 _BLOCK_ROWS = 2000
 _TAIL_ROWS = 40
+# Below its header, an RDB file of the USGS gives each column's width and type: "5s 15s 10d".
+_FORMAT = re.compile(r" *\d+[sdnSDN] *")
 
 
 class Body:
@@ -40,6 +43,8 @@ class Body:
                 self.skipped["a comment"].append(row[0])
             elif self.names and row[1] == self.names:
                 self.skipped["the header again"].append(row[0])
+            elif _FORMAT.fullmatch(first) and self._gives_formats(row[1]):
+                self.skipped["the columns' formats"].append(row[0])
             else:
                 block.append(row)
                 if len(block) == _BLOCK_ROWS:
@@ -50,6 +55,10 @@ class Body:
         for number in sorted(closing):
             self.skipped[closing[number]].append(number)
         self._store(block[: len(block) - len(closing)])
+
+    def _gives_formats(self, cells: list[str]) -> bool:
+        cells = cells[: extent(cells)]
+        return len(cells) == extent(self.names) > 1 and all(map(_FORMAT.fullmatch, cells))
 
     def _store(self, block: list[Row]) -> None:
         if block:

@@ -2,6 +2,8 @@
 
 import re
 import unicodedata
+from collections.abc import Collection
+from itertools import islice
 
 # Marks a number that a workbook stored as one: no decimal convention applies to it.
 STORED = "\x01"
@@ -34,6 +36,8 @@ _UNIT = re.compile(
     r"psf|psi|ksi|kips?|k?nm|kt|mph|y|yrs?|mo|dy|hr|y{2,4}[-/.]?(mm[-/.]?dd)?|[a-z]{1,3}/[a-z]\S{0,2}",
     re.IGNORECASE,
 )
+# A hyphen within a word is no minus sign.
+_SIGN = re.compile(r"[<>=!≤≥≠+±*'′%‰]|(?<![^\W_])-|-(?![^\W_])")
 
 
 def tidy(cell: str) -> str:
@@ -86,12 +90,32 @@ def bare(name: str) -> str:
     return re.sub(r"[\W_]+", "", folded(name))
 
 
+def without_brackets(name: str) -> str:
+    return re.sub(r"[\[(].*?[\])]", "", folded(name))
+
+
 def without_unit(name: str) -> str:
     """Return the letters and digits of a name, less what it has in brackets."""
-    return bare(re.sub(r"[\[(].*?[\])]", "", folded(name)))
+    return bare(without_brackets(name))
+
+
+def signs_agree(typed: str, name: str) -> bool:
+    """Tell whether `bare` drops nothing that tells two names apart: M+ and M-, or 1.5 and 15.
+
+    The signs of `name` need not be typed, but any that are typed must be its own.
+    """
+    texts = [tidy(folded(each)) for each in (typed, name)]
+    signs = [_SIGN.findall(each) for each in texts]
+    digits = [re.findall(r"\d+", each) for each in texts]
+    return digits[0] == digits[1] and signs[0] in ([], signs[1])
 
 
 def shown(cell: str) -> str:
     """Quote a cell for a message."""
     cell = cell.replace(STORED, "").strip()
     return repr(cell if len(cell) <= 40 else cell[:37] + "...")
+
+
+def some_of(cells: Collection[str], most: int = 8) -> str:
+    """Quote the first few of many cells for a message."""
+    return ", ".join([*map(shown, islice(cells, most)), *(["..."] if len(cells) > most else [])])

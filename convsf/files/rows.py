@@ -5,7 +5,6 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from convsf.errors import InputError
 from convsf.files.table import DataTable
 
 Mask = NDArray[np.bool_]
@@ -39,16 +38,3 @@ def row_list(rows: Sequence[int] | NDArray[np.int64]) -> str:
     texts = [f"{run[0]}-{run[-1]}" if len(run) > 1 else f"{run[0]}" for run in runs[:_MOST_RUNS]]
     listed = ", ".join([*texts, "..."] if len(runs) > _MOST_RUNS else texts)
     return f"row {listed}" if len(rows) == 1 else f"{len(rows)} rows ({listed})"
-
-
-def conditions(where: object) -> dict[str | int, object]:
-    """Read `where`: a mapping of columns to cells, or texts such as "station=Oulu"."""
-    if where is None or isinstance(where, Mapping):
-        return dict(where or {})
-    found: dict[str | int, object] = {}
-    for text in where if isinstance(where, list | tuple) else [where]:
-        name, equals, value = str(text).partition("=")
-        if not equals or name in found:
-            raise InputError(f"where is {text!r}, but must be as in station=Oulu, once a column")
-        found[name] = value
-    return found

@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import chain, islice
 from typing import Literal
@@ -16,9 +16,9 @@ from convsf.errors import InputError
 from convsf.files import decoding, ghcn
 from convsf.files.archive import ZIP, unpack
 from convsf.files.body import Body
-from convsf.files.cells import STORED, bare, folded, shown, without_unit
+from convsf.files.cells import STORED, bare, folded, shown, signs_agree, without_brackets
 from convsf.files.delimited import Row, find_delimiter, split_rows
-from convsf.files.layout import SUMMARY, Layout, find_layout, has_comments, summary_cells
+from convsf.files.layout import Layout, find_layout, has_comments, summary_cells
 from convsf.files.numbers import (
     NOT_A_NUMBER,
     Missing,
@@ -35,8 +35,17 @@ from convsf.files.workbook import Merged, read_sheet, with_merged
 _HEAD_ROWS = 400
 
 
-def _one_of(wanted: object) -> str:
-    return " or ".join(map(str, wanted)) if isinstance(wanted, list | tuple | set) else str(wanted)
+def _alike(typed: str, name: str) -> bool:
+    return bare(typed) == bare(name) != "" and signs_agree(typed, name)
+
+
+# Whether a typed name means a column's, from the strictest test to the loosest.
+_SAME_NAME: tuple[Callable[[str, str], bool], ...] = (
+    lambda typed, name: typed.strip() == name.strip(),
+    lambda typed, name: folded(typed) == folded(name),
+    _alike,
+    lambda typed, name: _alike(typed, without_brackets(name)),
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,6 +115,10 @@ class DataTable:
         """Return the name of the column at `index` (from 0), or else "column 3"."""
         return self.names[index] or f"column {index + 1}"
 
+    def heading(self, index: int) -> str:
+        """Return the column's label, with the unit that stands below it."""
+        return self.label(index) + (f" ({self.units[index]})" if self.units[index] else "")
+
     def listing(self, indices: Iterable[int] | None = None) -> str:
         """Return the columns' numbers and names, for a message."""
         if indices is None:
@@ -113,22 +126,27 @@ class DataTable:
         items = [f"{i + 1} {shown(self.names[i])}".removesuffix(" ''") for i in indices]
         return ", ".join([*items[:40], "..."] if len(items) > 40 else items)
 
-    def index(self, column: str | int) -> int:
-        """Return the place of a column, from 0. An exact name goes before one in another case."""
+    def index(self, column: str | int, argument: str = "column") -> int:
+        """Return the place of a column, from 0. An exact name goes before one in another case.
+
+        A refusal is about the `argument` that named the column.
+        """
         if isinstance(column, str) and column.strip():
-            spellings = [[name] for name in self.names]
-            for each, name, unit in zip(spellings, self.names, self.units, strict=True):
-                each += [f"{name} ({unit})"] if unit else []
-                each += decoding.other_readings(name, self._code_page)
-            for form in (str.strip, folded, bare, without_unit):
-                key = bare(column) if form is without_unit else form(column)
-                found = [i for i, each in enumerate(spellings) if key and key in map(form, each)]
+            spellings = [
+                [*self.readings(name), *([self.heading(i)] if self.units[i] else [])]
+                for i, name in enumerate(self.names)
+            ]
+            for same in _SAME_NAME:
+                found = [
+                    i for i, each in enumerate(spellings) if any(same(column, x) for x in each)
+                ]
                 if len(found) == 1:
                     return found[0]
                 if found:
                     raise InputError(
                         f"{self.source}: {column!r} may be any of the columns "
-                        f"{self.listing(found)}; give the column's number"
+                        f"{self.listing(found)}; give the column's number",
+                        path=argument,
                     )
         number = str(column).strip().removeprefix("column ")
         if number.isdecimal() and 1 <= int(number) <= len(self.names):
@@ -142,55 +160,26 @@ class DataTable:
         elif not hint:
             where = f"row {self.header_row}" if self.header_row else "no row"
             hint = f" ({where} was taken as the header; see `header_row` and `delimiter`)"
-        raise InputError(f"{self.source} has no column {column!r}; it has {self.listing()}{hint}")
+        raise InputError(
+            f"{self.source} has no column {column!r}; it has {self.listing()}{hint}", path=argument
+        )
 
     def text(self, column: str | int) -> list[str]:
         """Return a column's cells, one for each of `rows`, without the spaces around them."""
         joined = unicodedata.normalize("NFC", self._columns[self.index(column)])
         return [cell.strip() for cell in joined.replace(STORED, "").split("\0")]
 
-    def matching(self, where: Mapping[str | int, object]) -> dict[str, NDArray[np.bool_]]:
-        """Return, by reason, the rows that lack the cells `where`, and totals among the others.
+    def readings(self, text: str) -> list[str]:
+        """Return a name or a cell, and what it would be in other code pages if one was guessed."""
+        return [text, *decoding.other_readings(text, self._code_page)]
 
-        A column may be given several cells, as a list or as "A,B".
-        """
-        others = {}
-        for column, wanted in where.items():
-            others[f"{column} is not {_one_of(wanted)}"] = ~self._has(column, wanted)
-        chosen = set(map(self.index, where))
+    def totals(self, except_in: Collection[int] = ()) -> NDArray[np.bool_]:
+        """Return the rows that a column, other than these (from 0), labels as a total or a mean."""
+        found = np.zeros(len(self), dtype=bool)
         for index, joined in enumerate(self._columns):
-            if index not in chosen and (totals := summary_cells(joined)) is not None:
-                others[SUMMARY] = others.get(SUMMARY, False) | totals
-        return others
-
-    def _has(self, column: str | int, wanted: object) -> NDArray[np.bool_]:
-        cells = self.text(column)
-        spellings = {
-            cell: {*map(folded, [cell, *decoding.other_readings(cell, self._code_page)])}
-            for cell in dict.fromkeys(cells)
-        }
-        labels = list(wanted) if isinstance(wanted, list | tuple | set) else [wanted]
-        if len(labels) == 1 and not any(folded(str(labels[0])) in s for s in spellings.values()):
-            labels = list(str(labels[0]).split(","))
-        same: set[str] = set()
-        for label in labels:
-            found = {cell for cell, forms in spellings.items() if folded(str(label)) in forms}
-            if not found:
-                some = [*map(shown, islice(spellings, 8)), *(["..."] if len(spellings) > 8 else [])]
-                raise InputError(
-                    f"{self.source}: {column!r} is never {label!r}; it is {', '.join(some)}"
-                )
-            same |= found
-        has, blank = np.array([cell in same for cell in cells]), np.array([not c for c in cells])
-        # Merged cells that were saved as text: most labels are then followed by a blank.
-        heads = not blank[:2].all() and np.sum(blank[1:] & ~blank[:-1]) > np.sum(~blank) / 2
-        if heads and "" not in same and (below := has[:-1] & blank[1:]).any():
-            raise InputError(
-                f"{self.source}, row {self.rows[below.argmax() + 1]}: {column!r} is blank below "
-                f"{shown(cells[below.argmax()])}, and the label may be meant for this row too; "
-                "write a label in every row"
-            )
-        return has
+            if index not in except_in and (totals := summary_cells(joined)) is not None:
+                found |= totals
+        return found
 
     def sample(self, index: int, size: int = 200) -> list[str]:
         """Return the first cells that are not blank of the column at `index` (from 0)."""

@@ -254,12 +254,14 @@ def fit_file(
         Of several columns: "max" takes each row's largest value, and "pool" makes one sample of
         them all. Strengths are pooled unless it is given.
     kind : str, optional
-        What the rows are: "daily" (or any record finer than a year), "maxima" or "strengths".
+        What the rows are: "daily" (or any record finer than a year), "maxima", "strengths", or
+        "peaks" (a dated list of events, of which each year's largest is taken).
     date, date_order : str, optional
         The column of dates, or those of the year, month and day; and "dmy", "mdy" or "ymd".
     year_start, min_coverage : optional
         As for `annual_maxima`. By default a year starts in August, or in January if the record's
-        season includes August, as a southern winter does.
+        season includes August, as a southern winter does. A record with no quiet season, such as
+        wind, keeps its own years if they are whole ones.
     season : str, optional
         The months of a daily record to use, as in "Nov-Apr".
     record_years, skip_years : optional
@@ -278,8 +280,9 @@ def fit_file(
         Convert to kN/m², or refuse, even if neither `unit` nor `density` is given.
     missing, zero : optional
         Further texts or numbers that mark a gap; and those that mean "there was none".
-    where : dict or str, optional
-        Use only the rows with these cells, as in ``{"station": "Oulu"}`` or "station=Oulu".
+    where : str, list or dict, optional
+        Use only the rows that meet these conditions, as in "station=Oulu", ``["d>=200", "d<300"]``
+        or ``{"station": "Oulu"}``. The signs are =, !=, <, <=, > and >=.
     """
     family, method = checks.choice("family", family, ESTIMATORS), _method(method)
     for name in reading:
@@ -298,6 +301,8 @@ def fit_snow(path: File, column: Columns | None = None, **options: Any) -> Fit:
     It takes the options of `fit_file`, and refuses a column that it cannot convert.
     """
     if str(options.get("kind")).lower() == "strengths":
-        raise InputError("kind is 'strengths', but must be daily or maxima for a record of snow")
+        raise InputError(
+            "kind is 'strengths', but must be daily, maxima or peaks for a record of snow"
+        )
     options["as_load"] = True
     return fit_file(path, column, **options)

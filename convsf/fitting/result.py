@@ -205,7 +205,8 @@ class Fit(Result):
 
     @property
     def _unit(self) -> str:
-        return f" {self.record.unit}" if self.record and self.record.unit else ""
+        unit = self.record.stated_unit if self.record else ""
+        return unit and (f" × {unit}" if unit[0].isdigit() else f" {unit}")
 
     @property
     def _meaning(self) -> str:
@@ -284,11 +285,18 @@ class Fit(Result):
                 f"The predictive value, which includes {prior}the uncertainty of a fit to {self.n} "
                 f"values, is {self.written(predictive)}{self._unit}."
             )
+        if self.record and self.record.selection:
+            conclusion.append(self.record.selection)
         alike = "years" if self.kind == "maxima" else "results"
         assumed = (
             f"The {alike} are independent, and come from one distribution of this family, "
             "with no trend."
         )
+        if self.record and self.record.kind == "peaks":
+            assumed += (
+                " The list holds the largest event of every year, the first and the last too. A "
+                "year with no event is left out, so the fit describes the years that have one."
+            )
         values = Table((), [{"value": value} for value in self.values.tolist()], csv=["value"])
         return Document(
             "Distribution fitted to measurements",

@@ -9,16 +9,13 @@ from numpy.typing import NDArray
 from convsf.errors import InputError
 from convsf.files.cells import bare, is_number
 from convsf.files.numbers import NOT_A_NUMBER, split_missing
-from convsf.files.rows import Mask, conditions, row_list
+from convsf.files.rows import Mask, row_list
 from convsf.files.table import DataTable
-from convsf.records import services, signs
+from convsf.records import filters, kinds, services, signs
 from convsf.records.options import Columns, Reading
 from convsf.records.timeline import find_timeline
 
 FLAGGED = "failed the service's quality check"
-_COUNTER = re.compile(
-    r"no?|nr|id|index|number|row|test|specimen|sample|core|unnamed0|stn|staid|souid|stations?(id)?"
-)
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,9 +47,12 @@ def _only_column(table: DataTable, how: Reading) -> int:
     ]
     if len(numeric) > 1:
         timeline = find_timeline(table, (), how.date, how.date_order)
-        taken = [*(timeline.columns if timeline else ()), *map(table.index, conditions(how.where))]
+        taken = [each.place for each in filters.conditions(table, how.where) if each.sign == "="]
+        taken += timeline.columns if timeline else ()
         numeric = [
-            i for i in numeric if i not in taken and not _COUNTER.fullmatch(bare(table.names[i]))
+            i
+            for i in numeric
+            if i not in taken and not kinds.COUNTER.fullmatch(bare(table.names[i]))
         ]
     if len(numeric) != 1:
         raise InputError(f"choose a column of {table.source} with `column`: {table.listing()}")
@@ -128,5 +128,4 @@ def measure(table: DataTable, index: int, rows: Mask, how: Reading, notes: list[
         )
         if not how.keep_flagged:
             values[failed], left_out[FLAGGED] = np.nan, failed
-    unit = f" ({table.units[index]})" if table.units[index] else ""
-    return Measured(index, table.label(index) + unit, values, left_out, as_zero, known, flags)
+    return Measured(index, table.heading(index), values, left_out, as_zero, known, flags)

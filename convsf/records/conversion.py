@@ -41,17 +41,9 @@ def _of_column(
     used = stated if how.unit is None else parse_unit(how.unit)
     whole = bool(np.all(values[~np.isnan(values)] % 1 == 0))
     contradiction = used and unit_warning(heading, known, used, whole)
-    quantity = known.element.quantity if known else None
-    if quantity in (services.NEW_SNOW, services.SAMPLE) or (
-        quantity == services.RAIN and wants_snow_load(how)
-    ):
-        notes.append(
-            f"{known} is {quantity}, and not all the snow on the ground. As a "
-            "snow load it is far too low."
-        )
     if wants_snow_load(how):
         if (stated and stated.name in SPEEDS) or (
-            known and known.element.quantity == services.WIND
+            known and known.element.quantity in services.WINDS
         ):
             raise InputError(f"{heading!r} is a wind speed, and cannot give a snow load")
         unit_given = how.unit is not None

@@ -12,7 +12,26 @@ Array = NDArray[np.float64]
 _SHARE, _POWER = 0.5, 3
 _LONG_GAP = 10  # days
 _NEAR_THE_PEAK = 0.9
+# A season has ended if the observed week on each side of the pause has under this share of what
+# its best days have. Wind keeps more than half of that all the year.
+_OUT_OF_SEASON = 0.3
+# A gap is held against the same days of all years, and days up to this far before and after them.
+_NEARBY_DAYS, _FEWEST_CASES, _RISK = 15, 30, 0.01
+_PAST_THE_PEAK = 0.95
+_PERSISTENT = 0.8  # the correlation from day to day: lying snow has 0.99, and wind about 0.5
 SLOTS = 12 * 31
+
+
+def _peak_days(table: Array) -> NDArray[np.bool_]:
+    """Return the columns that could hold a row's maximum, of a table with a value above zero."""
+    seen = ~np.isnan(table)
+    values = np.where(seen, np.maximum(table, 0), 0.0)
+    peaks = values.max(axis=1)
+    # Against a usual peak at least, or a year that was seen only in autumn would peak there.
+    shares = values / np.maximum(peaks, np.median(peaks[peaks > 0]))[:, None]
+    weights = (shares**_POWER).sum(axis=0) / np.maximum(seen.sum(axis=0), 1)
+    best = np.quantile(weights[weights > 0], 0.95)  # not the largest, which is one storm's day
+    return weights >= _SHARE**_POWER * best
 
 
 def peak_coverage(table: Array) -> Array:
@@ -20,16 +39,9 @@ def peak_coverage(table: Array) -> Array:
 
     A row is a year, a column is a day of the calendar or a month, and NaN is a gap.
     """
-    seen = ~np.isnan(table)
-    values = np.where(seen, np.maximum(table, 0), 0.0)
-    peaks = values.max(axis=1)
-    if not peaks.any():
+    if not np.any(table > 0):
         return np.zeros(len(table))
-    # Against a usual peak at least, or a year that was seen only in autumn would peak there.
-    shares = values / np.maximum(peaks, np.median(peaks[peaks > 0]))[:, None]
-    weights = (shares**_POWER).sum(axis=0) / np.maximum(seen.sum(axis=0), 1)
-    best = np.quantile(weights[weights > 0], 0.95)  # not the largest, which is one storm's day
-    return seen[:, weights >= _SHARE**_POWER * best].mean(axis=1)
+    return (~np.isnan(table))[:, _peak_days(table)].mean(axis=1)
 
 
 def calendar_table(
@@ -76,3 +88,62 @@ def peaks_at_a_gap(table: Array, due: NDArray[np.bool_]) -> NDArray[np.bool_]:
             gaps = np.diff(before[[0, *seen, SLOTS]]) >= _LONG_GAP
             found[year] = np.any((gaps[:-1] | gaps[1:]) & (values[seen] >= _NEAR_THE_PEAK * peak))
     return found
+
+
+def months_missed(table: Array, due: NDArray[np.bool_]) -> list[int]:
+    """Return the months (from 0) that no year observed, unless the season ends before them."""
+    seen = ~np.isnan(table) & due
+    ever = np.flatnonzero(seen.any(axis=0))
+    means = np.where(seen, np.maximum(table, 0), 0).sum(axis=0)[ever] / seen.sum(axis=0)[ever]
+    unseen = np.bincount(ever // 31, minlength=12) < due.any(axis=0).reshape(12, 31).sum(axis=1) / 2
+    missed = []
+    for month in np.flatnonzero(unseen).tolist() if ever.size else ():
+        beside = ever.searchsorted(31 * month + 15) + np.arange(-7, 7).reshape(2, 7)
+        edge = means.take(beside, mode="wrap").mean(axis=1).max()
+        if edge > _OUT_OF_SEASON * np.quantile(means, 0.95):
+            missed.append(month)
+    return missed
+
+
+def _may_hide_more(table: Array, first: int, last: int, margin: float) -> bool:
+    """Tell whether, at this time of year, values ever rise by `margin` within so many days.
+
+    `first` and `last` are the columns of a gap. The rise is that above the higher of its ends.
+    """
+    size = last - first + 3
+    start, stop = max(first - 1 - _NEARBY_DAYS, 0), last + 2 + _NEARBY_DAYS
+    if table[:, start:stop].shape[1] < size:
+        return True
+    cases = np.lib.stride_tricks.sliding_window_view(table[:, start:stop], size, axis=1)
+    rises = (cases.max(axis=2) - np.maximum(cases[..., 0], cases[..., -1])).ravel()
+    rises = rises[~np.isnan(rises)]
+    return rises.size < _FEWEST_CASES or bool(np.mean(rises >= margin) > _RISK)
+
+
+def gaps_are_harmless(table: Array, due: NDArray[np.bool_], year: int, least: float) -> bool:
+    """Tell whether a year is complete once the gaps that cannot hide its maximum are set aside.
+
+    That can be known only of a quantity that changes slowly, such as snow while it melts.
+    """
+    days = due.all(axis=0)  # without 29 February, so that a column's neighbour is the next day
+    table = table[:, days & ~np.isnan(table).all(axis=0)]
+    pairs = np.column_stack([table[:, :-1].ravel(), table[:, 1:].ravel()])
+    pairs = pairs[~np.isnan(pairs).any(axis=1)]
+    if len(pairs) < _FEWEST_CASES or not np.ptp(pairs, axis=0).all():
+        return False
+    own, seen = table[year].copy(), np.flatnonzero(~np.isnan(table[year]))
+    if not np.any(own > 0) or np.corrcoef(pairs.T)[0, 1] < _PERSISTENT:
+        return False
+    peak, risky = own[seen].max(), 0
+    # The last gap may run to the year's end. Before the first reading, nothing is known.
+    for before, after in zip(seen, [*seen[1:], own.size], strict=True):
+        if after > before + 1:
+            edge = np.nanmax(own[before : after + 1])
+            last = min(after, own.size - 1) - 1
+            if edge < _PAST_THE_PEAK * peak and not _may_hide_more(
+                table, before + 1, last, peak - edge
+            ):
+                own[before + 1 : after] = edge
+            else:
+                risky = max(risky, (after - before - 1) * (edge >= _NEAR_THE_PEAK * peak))
+    return risky < _LONG_GAP and bool(np.mean(~np.isnan(own[_peak_days(table)])) >= least)

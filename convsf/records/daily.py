@@ -1,6 +1,7 @@
 """The checks that a daily record must pass."""
 
-from collections.abc import Iterable, Iterator
+import re
+from collections.abc import Iterable, Iterator, Mapping
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,9 +12,9 @@ from convsf.files.cells import is_absent, shown
 from convsf.files.numbers import BLANK
 from convsf.files.rows import row_list
 from convsf.files.table import DataTable
-from convsf.records.dates import Days
+from convsf.records.dates import Days, months_text
 from convsf.records.kinds import autocorrelation
-from convsf.records.seasons import AnnualMaxima
+from convsf.records.seasons import AnnualMaxima, runs
 from convsf.records.timeline import Timeline
 
 # The day-to-day correlation is 0.99 for Helsinki's snow depth, and 0.17 for its precipitation.
@@ -59,7 +60,25 @@ def checked_days(
     return days
 
 
-def require_years(where: str, maxima: AnnualMaxima, values: NDArray[np.float64]) -> None:
+def usual_gap(left_out: Mapping[str, NDArray[np.int64]], rows: NDArray[np.int64]) -> str | None:
+    """Return advice on a mark that a fifth of the `rows` have, so that it may not mean a gap.
+
+    NOAA's GSOD writes 999.9 for a day on which no gust was reported. A negative code is a gap.
+    """
+    for reason, found in left_out.items():
+        mark = re.fullmatch(rf"code (\d.*)|marked '(-+)'|({BLANK})", reason)
+        if mark and rows.size and (share := np.isin(rows, found).mean()) > 0.2:
+            sign = "".join(mark.groups(""))
+            return (
+                f"In the incomplete years, {100 * share:.0f} % of the values are {sign}. If that "
+                f"means none, such as no gust or no snow, and not a gap, give `zero={sign}`."
+            )
+    return None
+
+
+def require_years(
+    where: str, maxima: AnnualMaxima, values: NDArray[np.float64], advice: str | None
+) -> None:
     """Refuse a record with too few complete years, and say what became of the others."""
     kept, above = len(maxima.years), np.count_nonzero(maxima.values)
     if above >= _FEWEST_YEARS:
@@ -67,14 +86,36 @@ def require_years(where: str, maxima: AnnualMaxima, values: NDArray[np.float64])
     has = f"{counted(kept, 'complete year')} ({maxima.period})"
     if above < kept:
         has += f", {above} of them above zero"
-    message = f"{where} has several values a year, and gives {has}, but a fit needs {_FEWEST_YEARS}"
+    message = f"{where} gives {has}, but a fit needs {_FEWEST_YEARS}."
+    if advice:
+        raise InputError(f"{message} {advice}", path="zero")
     if maxima.left_out:
         lost = int(np.count_nonzero(values[~maxima._used] > 0))
         message += (
-            f". The years that were left out hold {counted(lost, 'value')} above zero: "
-            f"{'; '.join(maxima.reasons())}. To use incomplete years, give a lower `min_coverage`"
+            f" The years that were left out hold {counted(lost, 'value')} above zero: "
+            f"{'; '.join(maxima.reasons(most=3))}. To use incomplete years, give a lower "
+            "`min_coverage`."
         )
-    raise InputError(f"{message}. For test results, give `family='lognormal'`")
+    raise InputError(
+        f"{message} For a list of events, give `kind='peaks'`; for test results, "
+        "`family='lognormal'`",
+        path="column",
+    )
+
+
+def calm_times(days: Days, values: NDArray[np.float64], maxima: AnnualMaxima) -> Iterator[str]:
+    """Warn of whole years or months in which the wind is 0: nothing was measured then."""
+    months = days.astype("datetime64[M]").astype(int) % 12 + 1
+    calm = set(months[~np.isnat(days) & (values == 0)]) - set(
+        months[~np.isnat(days) & (values > 0)]
+    )
+    years = [year for year, value in zip(maxima.years, maxima.values, strict=True) if value == 0]
+    if calm or years:
+        yield (
+            f"The wind is never above 0 in {months_text(calm) if calm else runs(years)}, so it was "
+            "probably not measured then. "
+            + ("The maxima may be too low." if calm else "Leave out such years with `skip_years`.")
+        )
 
 
 def _by_day(days: Days, values: NDArray[np.float64]) -> tuple[Days, NDArray[np.float64]]:

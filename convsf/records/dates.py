@@ -1,12 +1,14 @@
 """Dates as people write them, in one cell or as a year, a month and a day."""
 
+import calendar
 import datetime
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
+from convsf.document import listed
 from convsf.files.cells import folded, shown, tidy
 
 Days = NDArray[np.datetime64]
@@ -40,6 +42,16 @@ def month_number(text: str) -> int:
         return int(float(text)) if float(text) <= 12 else 0
     # From December back, so that "marraskuu" is not taken for March.
     return next((n for n in range(12, 0, -1) if re.match(_MONTHS[n - 1], text)), 0)
+
+
+def months_text(months: Collection[int]) -> str:
+    """Write months, from 1, as "February and October to December"."""
+    texts = []
+    for first in sorted(m for m in months if (m - 2) % 12 + 1 not in months) or [1]:
+        count = next((n for n in range(12) if (first + n - 1) % 12 + 1 not in months), 12)
+        ends = dict.fromkeys([first, (first + count - 2) % 12 + 1])
+        texts.append(" to ".join(calendar.month_name[month] for month in ends))
+    return listed(texts)
 
 
 def compose(year: Parts, month: Parts, day: Parts) -> Days:

@@ -9,9 +9,10 @@ from convsf.errors import InputError
 from convsf.files.cells import bare, folded
 from convsf.files.rows import Mask, row_list
 from convsf.files.table import DataTable
+from convsf.records import events
 from convsf.records.timeline import Timeline, names_a_date
 
-KINDS = ("daily", "maxima", "strengths")
+KINDS = ("daily", "maxima", "peaks", "strengths")
 _LONGEST_RECORD = 300  # years: hardly a station is older
 _AS_THEY_ARE = "`kind='maxima'` if each value is a year's largest"
 _STRESS = re.compile(
@@ -34,7 +35,15 @@ _FORCE = re.compile(
     r"(?<![^\W_])(kn|knm|kips?|кн|f_?max|sigma|σ)(?![\w/])|stress|force|contrainte|spannung|kraft|"
     r"jännitys|voima|напряжен"
 )
-_WEATHER = re.compile(r"(?<![a-z])(wind(?!ow)|gust|böe|snow|schnee|rain|wave|flood)")
+WIND = re.compile(
+    r"(?<![a-z])(wind(?!ow)|wi?n?d?spd?(?![a-z])|vent[o]?(?![a-z])|viento|vind|tuul|wiatr|větr|szél)|"
+    r"ветр|ветер|風速|风速"
+)
+_WEATHER = re.compile(rf"{WIND.pattern}|(?<![a-z])(gust|böe|snow|schnee|rain|wave|flood)")
+COUNTER = re.compile(
+    r"no?|nr|id|index|number|row|unnamed0|stn|staid|souid|stations?(id)?|"
+    r"(test|specimen|sample|core)(no|nr|id)?"
+)
 _SPECIMEN = re.compile(
     r"(core|specimen|cube|cylinder|coupon|test|probe|bohrkern|prüfkörper|éprouvette|probeta|"
     r"provino|koekappale|próbka|versuch|würfel|carotte|essai|näyte|образец|керн)s?(id|no|nr|number|name)?"
@@ -93,7 +102,7 @@ def kind_of(
     stated: bool,
     notes: list[str],
 ) -> str:
-    """Return "daily" or "maxima", or refuse a file that may be either.
+    """Return "daily", "peaks" or "maxima", or refuse a file that may be several of these.
 
     If the user has `stated` that the rows are maxima, only the dates can overrule that.
     """
@@ -121,15 +130,18 @@ def kind_of(
     if timeline.days is not None:
         # Two winters can peak in one calendar year, but not year after year.
         several = counts.max() > 3 or counts.sum() > 1.25 * span + 1
-        if several and not stated:
-            return "daily"
+        days = timeline.days[dated & used]
+        listed = not several or events.are_events(days, values[dated[used]])
+        listed = listed and not events.one_a_year(days)
+        if not stated and (listed or several):
+            return "peaks" if listed else "daily"
     else:
         several = counts.sum() > 1.25 * years.size
         if several and not stated:
             raise InputError(
                 f"{table.source} has {counts.max()} rows for {years[counts.argmax()]}, but no "
                 "months or days were found; name the dates' columns with `date`, choose rows with "
-                f"`where`, or give {_AS_THEY_ARE}"
+                f"`where`, or give `kind='peaks'` for a list of events, or {_AS_THEY_ARE}"
             )
     if several and (timeline.days is not None or looks_daily(values)):
         raise InputError(

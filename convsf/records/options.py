@@ -1,9 +1,10 @@
 """The options with which a record is read."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from convsf.files.numbers import Missing
+from convsf.records.filters import Where
 from convsf.records.selection import Numbers
 
 Columns = str | int | Sequence[str | int]
@@ -30,7 +31,7 @@ class Reading:
     as_load: bool = False
     missing: Missing = ()
     zero: Missing = ()
-    where: Mapping[str | int, object] | str | Sequence[str] | None = None
+    where: Where = None
     encoding: str | None = None
     delimiter: str | None = None
     decimal: str | None = None

@@ -1,6 +1,7 @@
 """From a file and its columns to a record: what the rows are, and which of them count."""
 
 import calendar
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -10,12 +11,14 @@ from convsf import checks
 from convsf.document import listed
 from convsf.errors import InputError
 from convsf.files.numbers import BLANK, split_missing
-from convsf.files.rows import Mask, RowUse, conditions, reasons, row_list
+from convsf.files.rows import Mask, RowUse, reasons, row_list
 from convsf.files.source import File
 from convsf.files.table import DataTable, read_table
 from convsf.records import (
     columns,
     daily,
+    events,
+    filters,
     kinds,
     seasons,
     selection,
@@ -23,16 +26,19 @@ from convsf.records import (
     services,
     signs,
     snow,
+    suitability,
+    units,
 )
 from convsf.records.conversion import convert, wants_snow_load
 from convsf.records.coverage import peak_coverage
-from convsf.records.dates import NO_DAY, month_number
+from convsf.records.dates import NO_DAY, Days, compose, month_number, months_text
 from convsf.records.options import Columns, Reading
 from convsf.records.record import IMPLIED_ZERO, Record
 from convsf.records.timeline import Timeline, find_timeline
 
 Array = NDArray[np.float64]
 _OUTSIDE, _SKIPPED = "outside the chosen years", "in a year that was skipped"
+_BY_YEAR = ("daily", "peaks")  # the kinds of record from which each year's largest is taken
 
 
 @dataclass
@@ -53,10 +59,11 @@ class _Reader:
         )
         self.years = selection.year_range(how.record_years)
         self.skipped_years = selection.spans("skip_years", how.skip_years, "1987 or 2001/02")
-        wanted = conditions(how.where)
-        for reason, others in table.matching(wanted).items():
-            self.row_use.drop(reason, others)
-        self.settled = {*self.indices, *map(table.index, wanted)}
+        self.filter = filters.choose_rows(
+            table, self.row_use, how.where, self.indices, how.missing, how.date_order
+        )
+        self.settled = {*self.indices, *self.filter.settled}
+        self.notes += self.filter.warnings
         skipped = selection.spans("skip_rows", how.skip_rows, "19 or 7,12-15")
         selection.require_found("skip_rows", skipped, table.rows, "row")
         self.row_use.drop("skipped as asked", selection.within(skipped, table.rows))
@@ -131,7 +138,7 @@ class _Reader:
                 "The file has no years, and each value was taken as the largest of a year. For "
                 "test results, give `family='lognormal'`."
             )
-        if kind != "daily":
+        if kind not in _BY_YEAR:
             stated = kind is not None
             kind = kinds.kind_of(table, timeline, self.largest, self.chosen, stated, self.notes)
         return kind, timeline
@@ -166,15 +173,28 @@ class _Reader:
         self._require_rows()
         return inside
 
-    def annual_maxima(self, timeline: Timeline | None, factor: float) -> seasons.AnnualMaxima:
-        """Return the maxima of a daily record."""
+    def _days(self, timeline: Timeline | None, kind: str) -> tuple[Days, int]:
+        """Return the rows' days, and the month in which a year starts."""
+        start, months = self.how.year_start, selection.season_months(self.how.season)
+        if kind == "peaks" and timeline and timeline.days is None:
+            one = np.ones_like(timeline.years)
+            return compose(timeline.years, one, one), 1
         days = daily.checked_days(self.table, timeline, self.row_use.used, self.notes)
-        self.row_use.drop("no date", np.isnat(days))
-        months = selection.season_months(self.how.season)
-        start = self.how.year_start
         if start is None and not months:
-            start = seasons.quiet_start(days, self.largest, seasons.USUAL_START)
-        start = seasons.start_of_year(start, months)
+            if kind == "peaks":
+                start = events.quiet_start(days[self.row_use.used])
+            elif self._is_snow():
+                start = seasons.quiet_start(days, self.largest, seasons.USUAL_START)
+            else:
+                start = seasons.own_start(days, self.largest)
+        return days, seasons.start_of_year(start, months)
+
+    def annual_maxima(
+        self, timeline: Timeline | None, kind: str, factor: float
+    ) -> seasons.AnnualMaxima:
+        """Return the maxima of a daily record, or of a list of events."""
+        (days, start), months = self._days(timeline, kind), selection.season_months(self.how.season)
+        self.row_use.drop("no date", np.isnat(days))
         years = np.where(np.isnat(days), 0, seasons.year_of(days, start))
         inside = self.choose_years(years)
         if months:
@@ -182,17 +202,53 @@ class _Reader:
             names = ", ".join(calendar.month_abbr[month] for month in months)
             self.row_use.drop(f"outside the season ({names})", ~in_season)
             inside = inside & in_season
-            self._require_rows()
+        self._require_rows()
         days, values = np.where(inside, days, NO_DAY), self.largest * factor
         skipped = set(years[selection.within(self.skipped_years, years)].tolist())
+        if kind == "peaks":
+            maxima = events.maxima_of(days, values, start, skipped)
+            self.notes += events.warnings(maxima, np.nanmin(values), self.how.kind is not None)
+            return maxima
         maxima = seasons.maxima_of(days, values, start, self.least, skipped, months)
-        daily.require_years(self.where, maxima, values)
+        lost = [int(each.year[:4]) for each in maxima.left_out if each.maximum is not None]
+        rows = self.table.rows[inside & np.isin(years, lost)]
+        advice = daily.usual_gap(self.row_use.left_out, rows)
+        daily.require_years(self.where, maxima, values, advice)
         self.notes += maxima.warnings
         self.notes += daily.spikes(days, values, maxima, self.table.rows, self._is_snow())
         if wants_snow_load(self.how):
             daily.check_lying_snow(self.columns[0].heading, days, values, self.notes)
+        elif suitability.is_wind(self.columns[0].heading, self.columns[0].known):
+            self.notes += daily.calm_times(days, values, maxima)
+            self.notes += [advice] if advice and len(lost) > 2 else []
         self.row_use.drop("in an incomplete year", ~maxima._used)
         return maxima
+
+    def doubts(self, kind: str, values: Array, unit: str, days: Days | None) -> Iterator[str]:
+        """Question the columns that do not suit their job. `values` are those that are fitted."""
+        for column in self.columns:
+            known, index = column.known, column.index
+            if kind == "strengths":
+                yield from suitability.strength_doubts(self.table, index, values)
+                continue
+            fallen = (services.NEW_SNOW, services.SAMPLE)
+            fallen += (services.RAIN,) if wants_snow_load(self.how) else ()
+            if known and known.element.quantity in fallen:
+                yield suitability.snow_doubt(self.table, index, known)
+            stated = units.unit_of(unit) if unit else units.stated_unit(column.heading, known)
+            speeds = values * stated.size if stated and stated.quantity == "speed" else None
+            # A mean over an hour, or over a day of lying snow, is nearly the peak.
+            hourly = days is not None and 2 * np.unique(days).size < days.size
+            brief = kind == "daily" and (hourly or self._is_snow())
+            yield from suitability.maxima_doubts(self.table, index, known, values, speeds, brief)
+
+    def selection_text(self, maxima: seasons.AnnualMaxima | None) -> str:
+        """Return what the result must say, near its top, of the rows that it rests on."""
+        texts = [self.filter.sentence(len(self.table))]
+        months = set(selection.season_months(self.how.season) or range(1, 13))
+        if maxima and len(months := months - set(maxima.unobserved)) < 12:
+            texts.append(f"The maxima are those of {months_text(months)} only.")
+        return " ".join(filter(None, texts))
 
     def drop_incomplete_rows(self) -> None:
         """Leave out a year whose blank columns, such as its February, could hold its maximum."""
@@ -224,7 +280,7 @@ class _Reader:
 
     def _is_snow(self) -> bool:
         known = self.columns[0].known
-        lying = known and known.element.quantity in (services.DEPTH, services.WATER)
+        lying = known and known.element.quantity in services.LYING_SNOW
         return bool(lying or wants_snow_load(self.how) or snow.is_snow(self.columns[0].heading))
 
     def record(self, for_strengths: bool) -> Record:
@@ -234,9 +290,9 @@ class _Reader:
         is_snow = is_snow and kind != "strengths"
         combine = how.combine or ("pool" if kind == "strengths" else "max")
         pooled = several and checks.choice("combine", combine, ("max", "pool")) == "pool"
-        if kind != "daily" and how.season is not None:
+        if kind not in _BY_YEAR and how.season is not None:
             raise InputError(f"`season` is for a daily record, but the values are taken as {kind}")
-        if kind != "daily" and (
+        if kind not in _BY_YEAR and (
             how.year_start is not None or (how.min_coverage is not None and not several)
         ):
             self.notes.append(
@@ -245,8 +301,9 @@ class _Reader:
         self.read_signs(is_snow, kind == "daily")
         factor, unit, text = convert(self.columns, self.largest, how, self.notes)
         maxima, years = None, timeline.years if timeline else None
-        if kind == "daily":
-            maxima = self.annual_maxima(timeline, factor)
+        days = timeline.days[self.row_use.used] if timeline and timeline.days is not None else None
+        if kind in _BY_YEAR:
+            maxima = self.annual_maxima(timeline, kind, factor)
             places, values, years = maxima._places, maxima.values, maxima.first_years
         else:
             self.choose_years(years)
@@ -270,13 +327,17 @@ class _Reader:
         if several:
             how_combined = "pooled as one sample" if pooled else "reduced to each row's largest"
             text = "; ".join(filter(None, [f"the columns were {how_combined}", text]))
-        known = self.columns[0].known
+        first = self.columns[0]
+        own_unit = "" if how.multiplier else units.unit_text(first.heading, first.known)
+        doubts = (*self.doubts(kind, values, unit, days), *(maxima.doubts if maxima else ()))
         return Record(
             table.source, ",".join(map(table.label, self.indices)), kind, values,
             table.rows[places], unit, text, self.row_use.read, int(self.row_use.used.sum()),
-            self.row_use.left_out, self.as_zero, maxima, table.sha256,
+            self.row_use.left_out, self.as_zero, None if days is None else maxima, table.sha256,
             None if how.density in (None, snow.WATER) else how.density,
-            tuple(dict.fromkeys([*table.number_warnings, *self.notes])), years, table.member, known,
+            tuple(dict.fromkeys([*doubts, *table.number_warnings, *self.notes])), years,
+            unit or own_unit, self.filter.text, self.selection_text(maxima), doubts, table.member,
+            first.known,
         )  # fmt: skip
 
 

@@ -14,6 +14,18 @@ from convsf.records.services import ServiceColumn
 
 # Part of a released key of `as_zero`, so it stays as it is. People see other words.
 IMPLIED_ZERO = " (if that marks a gap, give --missing)"
+_SHORT_SERIES = 15  # as many values as fit on a line
+
+
+def values_text(values: NDArray[np.float64], unit: str) -> str:
+    """Write a short series, or the range of a long one, so that a wrong column or unit is seen."""
+    numbers = [
+        f"{float(f'{value:.4g}'):g}"
+        for value in (values.min(), values.max(), *values[:_SHORT_SERIES])
+    ]
+    if values.size > _SHORT_SERIES:
+        return f"from {numbers[0]} to {numbers[1]} {unit}".strip()
+    return f"{', '.join(numbers[2:])} {unit}".strip()
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,7 +37,8 @@ class Record(Result):
     source, column
         The names of the file and of the column.
     kind
-        "maxima" or "strengths"; "daily" if the maxima were taken from a finer record.
+        "maxima" or "strengths"; "daily" or "peaks" if the maxima were taken from a finer record
+        or from a list of events.
     values, rows
         What is fitted, in `unit`, and the row of the file from which each value comes.
     unit, conversion
@@ -44,6 +57,12 @@ class Record(Result):
         What may be wrong with the file, or with the way in which it was read.
     years
         The year of each value (for a winter, that in which it begins; 0 for none), if known.
+    stated_unit
+        The unit of the values: `unit`, or else the one that the file states, or "".
+    where, selection
+        The conditions that the rows meet; and sentences on those, and on the months that count.
+    doubts
+        Those of the `warnings` which say that the column may not suit its job.
     """
 
     source: str
@@ -62,6 +81,10 @@ class Record(Result):
     density: float | None = None
     warnings: tuple[str, ...] = ()
     years: NDArray[np.int64] | None = field(default=None, repr=False)
+    stated_unit: str = ""
+    where: str = ""
+    selection: str = ""
+    doubts: tuple[str, ...] = ()
     _member: str = field(default="", repr=False)
     _known: ServiceColumn | None = field(default=None, repr=False)
 
@@ -73,7 +96,8 @@ class Record(Result):
 
     @property
     def _place(self) -> str:
-        return f"{f' ({self._member})' if self._member else ''}, column {self.column!r}"
+        member = f" ({self._member})" if self._member else ""
+        return f"{member}, column {self.column!r}{self.where and f', rows with {self.where}'}"
 
     @property
     def service_sources(self) -> tuple[Source, ...]:
@@ -96,10 +120,12 @@ class Record(Result):
                 rows_used=self.rows_used, rows_left_out=left,
                 left_out={reason: len(rows) for reason, rows in self.left_out.items()},
                 read_as_zero={sign: len(rows) for sign, rows in self.as_zero.items()},
+                where=self.where or None, stated_unit=self.stated_unit or None,
             ),
         ]  # fmt: skip
         if known := self._known:
             meaning = f"{known}: {known.element.quantity}, in {known.unit_names}"
+            meaning = meaning.removesuffix(", in ")
             lines.append(parts.field("Recognised as", meaning))
         for reason, rows in self.left_out.items():
             lines.append(parts.field("Left out", f"{reason}: {row_list(rows)}"))
@@ -110,7 +136,7 @@ class Record(Result):
             lines += self.maxima.fields()
         if self.conversion:
             lines.append(parts.field("Converted", self.conversion))
-        return lines
+        return [*lines, parts.field("Values", values_text(self.values, self.stated_unit))]
 
     def table(self) -> Table:
         """Return the values with their rows in the file, for CSV."""
@@ -124,7 +150,7 @@ class Record(Result):
         what = "test results" if self.kind == "strengths" else "annual maxima"
         return Document(
             "Record of measurements",
-            [f"{self.origin} gives {self.values.size} {what}."],
+            [f"{self.origin} gives {self.values.size} {what}. {self.selection}".strip()],
             [*self.fields(), self.table()],
             self.warnings,
             [self.origin, *self.service_sources],

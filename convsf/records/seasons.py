@@ -11,11 +11,11 @@ from numpy.typing import ArrayLike, NDArray
 
 from convsf import checks
 from convsf.document import Column, Document, Field, Result, Table, parts
-from convsf.errors import InputError
+from convsf.errors import InputError, Message
 from convsf.records import coverage
-from convsf.records.dates import Days, month_number
+from convsf.records.dates import Days, month_number, months_text
 
-NO_DATA, SKIPPED = "no data", "skipped as asked"
+NO_DATA, NO_EVENT, SKIPPED = "no data", "no event is listed", "skipped as asked"
 _INCOMPLETE, _AT_A_GAP = "incomplete", "the largest value is next to a long gap"
 USUAL_START = 8
 _POOR_PEAK = 0.75  # a year with less of its peak observed is named, even if its season is complete
@@ -58,6 +58,8 @@ class AnnualMaxima(Result):
         The usual number of days from one reading to the next.
     warnings
         What may make these maxima misleading.
+    unobserved
+        The months, from 1, that have values in no year although they could hold a maximum.
     """
 
     years: tuple[str, ...]
@@ -70,6 +72,7 @@ class AnnualMaxima(Result):
     _places: NDArray[np.intp] = field(repr=False)  # of the maxima among the readings
     _used: NDArray[np.bool_] = field(repr=False)  # the readings of complete years
     warnings: tuple[str, ...] = ()
+    unobserved: tuple[int, ...] = ()
 
     @property
     def period(self) -> str:
@@ -78,20 +81,38 @@ class AnnualMaxima(Result):
         return f"{calendar.month_name[self.year_start]} to {calendar.month_name[last]}"
 
     @property
+    def doubts(self) -> tuple[str, ...]:
+        """Those of the `warnings` which say that these may not be the maxima of whole years."""
+        if not self.unobserved:
+            return ()
+        text = (
+            f"No year has values in {months_text(self.unobserved)}, and the values do not fall off "
+            "towards that time. The largest value of a whole year may be much higher. If it cannot "
+            "fall in those months, give the others as `season`."
+        )
+        return (Message(text, "column"),)
+
+    @property
     def first_years(self) -> NDArray[np.int64]:
         """The calendar year in which each complete year begins."""
         return year_of(self.dates, self.year_start)
 
-    def reasons(self) -> list[str]:
-        """Return a sentence for each reason why years were left out, which names those years."""
+    def reasons(self, most: int | None = None) -> list[str]:
+        """Return a sentence for each reason why years were left out, which names those years.
+
+        It gives the coverage of no more than `most` incomplete ones.
+        """
         groups = defaultdict(list)
         for each in self.left_out:
             groups[each.reason].append(each)
         sentences = []
         for reason, years in groups.items():
-            names = _runs([each.year for each in years])
+            names = runs([each.year for each in years])
             if reason == _INCOMPLETE:
-                names = ", ".join(f"{e.year} ({int(100 * e.peak_coverage)} %)" for e in years)
+                names = ", ".join(
+                    f"{e.year} ({int(100 * e.peak_coverage)} %)" for e in years[:most]
+                )
+                names += f" and {len(years[most:])} more" if most and years[most:] else ""
                 reason = (
                     f"values on less than {100 * self.min_coverage:g} % of the days that could "
                     "hold the maximum"
@@ -102,12 +123,14 @@ class AnnualMaxima(Result):
     def fields(self) -> list[Field]:
         """Return the account of the years, as parts of a document."""
         span = f", {self.years[0]} to {self.years[-1]}" if self.years else ""
+        unseen = months_text(self.unobserved) if self.unobserved else ""
         return [
             parts.field("Maxima of", f"{len(self.years)} years{span}, each from {self.period}"),
             *(parts.field("Years left out", text) for text in self.reasons() or ["none"]),
+            *([parts.field("Never observed", unseen)] if unseen else []),
             parts.data(
                 year_start=self.year_start, min_coverage=self.min_coverage, years=self.years,
-                years_left_out=self.left_out,
+                years_left_out=self.left_out, months_unobserved=self.unobserved,
             ),
         ]  # fmt: skip
 
@@ -150,11 +173,25 @@ def year_of(days: Days, month: int) -> NDArray[np.int64]:
     return (days.astype("datetime64[M]").astype(np.int64) - month + 1) // 12 + 1970
 
 
-def _runs(names: list[str]) -> str:
+def runs(names: list[str]) -> str:
     """Write years as "1975/76 to 1989/90, 1995/96"."""
     firsts = np.array([int(name[:4]) for name in names])
-    runs = np.split(np.array(names), np.flatnonzero(np.diff(firsts) != 1) + 1)
-    return ", ".join(f"{run[0]} to {run[-1]}" if len(run) > 2 else ", ".join(run) for run in runs)
+    parts = np.split(np.array(names), np.flatnonzero(np.diff(firsts) != 1) + 1)
+    return ", ".join(f"{run[0]} to {run[-1]}" if len(run) > 2 else ", ".join(run) for run in parts)
+
+
+def year_name(first: int, month: int) -> str:
+    """Write the year that begins in `month` of `first` as "1960/61", or as "1960"."""
+    return str(first) if month == 1 else f"{first}/{(first + 1) % 100:02d}"
+
+
+def largest_of_years(days: Days, values: NDArray[np.float64], month: int) -> dict[int, int]:
+    """Return the place of the largest value of each year that has a value."""
+    places = np.flatnonzero(~np.isnan(values) & ~np.isnat(days))
+    year = year_of(days[places], month)
+    order = np.lexsort((-values[places], year))
+    seen, firsts = np.unique(year[order], return_index=True)
+    return dict(zip(seen.tolist(), places[order[firsts]].tolist(), strict=True))
 
 
 def start_of_year(year_start: int | str | None, season: list[int]) -> int:
@@ -186,8 +223,25 @@ def quiet_start(days: Days, values: NDArray[np.float64], month: int) -> int:
     return other if within else month
 
 
+def own_start(days: Days, values: NDArray[np.float64]) -> int:
+    """Return the first month of a year: the usual one, or the record's own if that gains a year.
+
+    A record of whole calendar years, or water years, would otherwise lose its first and last
+    months. A season that lies across the record's own start is not cut.
+    """
+    usual = quiet_start(days, values, USUAL_START)
+    months = days[~np.isnat(days) & ~np.isnan(values)].astype("datetime64[M]").astype(int)
+    if not months.size:
+        return usual
+    own, length = int(months.min() % 12 + 1), int(np.ptp(months) + 1)
+    gains = length // 12 > (length - (usual - own) % 12) // 12
+    whole = own == 1 or length % 12 == 0
+    return own if gains and whole and quiet_start(days, values, own) == own else usual
+
+
 def _warnings(maxima: AnnualMaxima, uncertain: list[str], better_start: int) -> Iterator[str]:
     kept = len(maxima.years)
+    yield from maxima.doubts
     lost = [each for each in maxima.left_out if each.reason in (_INCOMPLETE, _AT_A_GAP)]
     if len(lost) > 2 + kept / 4:
         yield (
@@ -202,7 +256,7 @@ def _warnings(maxima: AnnualMaxima, uncertain: list[str], better_start: int) -> 
             )
     if uncertain:
         yield (
-            f"A gap may hide the true maximum of {_runs(uncertain)}, and the value that was "
+            f"A gap may hide the true maximum of {runs(uncertain)}, and the value that was "
             "fitted may be too low. To leave out a year, give `skip_years`."
         )
     months = maxima.dates[maxima.values != 0].astype("datetime64[M]").astype(int) % 12 + 1
@@ -249,13 +303,10 @@ def maxima_of(
     plain = (due & ~np.isnan(table)).sum(axis=1) / np.maximum(due.sum(axis=1), 1)
     peak = coverage.peak_coverage(np.where(exists, table, 0.0)) if np.any(table > 0) else plain
     at_a_gap = coverage.peaks_at_a_gap(table, exists)
-    year = year_of(days[places], month)
-    order = np.lexsort((-values[places], year))
-    seen, firsts = np.unique(year[order], return_index=True)
-    largest = dict(zip(seen.tolist(), places[order[firsts]].tolist(), strict=True))
+    largest = largest_of_years(days, values, month)
     kept, left_out, uncertain = {}, [], []
     for i, first in enumerate(span):
-        name = str(first) if month == 1 else f"{first}/{(first + 1) % 100:02d}"
+        name = year_name(first, month)
         if first not in largest:
             reason = SKIPPED if first in skipped else NO_DATA
             left_out.append(IncompleteYear(name, 0.0, None, 0.0, reason))
@@ -263,6 +314,8 @@ def maxima_of(
             kept[name] = largest[first]
             if (at_a_gap[i] or peak[i] < _POOR_PEAK) and plain[i] >= 0.9:
                 uncertain.append(name)
+        elif coverage.gaps_are_harmless(table, exists, i, least):
+            kept[name] = largest[first]
         else:
             reason, maximum = _AT_A_GAP if peak[i] >= least else _INCOMPLETE, values[largest[first]]
             left_out.append(
@@ -270,10 +323,12 @@ def maxima_of(
             )
     at = np.array(list(kept.values()), dtype=np.intp)
     used = np.zeros(days.size, dtype=bool)
-    used[places[np.isin(year, year_of(days[at], month))]] = True
+    used[places[np.isin(year_of(days[places], month), year_of(days[at], month))]] = True
     maxima = AnnualMaxima(
         tuple(kept), values[at], days[at], tuple(left_out), month, least, step, at, used
     )
+    unseen = tuple((m + month - 1) % 12 + 1 for m in coverage.months_missed(table, exists))
+    maxima = replace(maxima, unobserved=unseen)
     better_start = quiet_start(days, values, month)
     return replace(maxima, warnings=tuple(_warnings(maxima, uncertain, better_start)))
 

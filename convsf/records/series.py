@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from convsf.errors import InputError
-from convsf.files.cells import STORED, bare, folded, is_absent, is_number, is_value, shown
+from convsf.files.cells import STORED, bare, folded, is_absent, is_number, is_value, shown, some_of
 from convsf.files.rows import Mask, row_list
 from convsf.files.table import DataTable
 
@@ -33,8 +33,8 @@ _FEW_LABELS = 20  # a column of numbers with more values than this in its first 
 
 def _choice(table: DataTable, index: int, labels: NDArray[np.str_]) -> str:
     name = table.names[index] or index + 1
-    some = ", ".join([*map(shown, labels[:6].tolist()), *(["..."] if labels.size > 6 else [])])
-    return f"({some}); choose one, as in `where={shown(f'{name}={labels[0]}')}`"
+    choice = shown(f"{name}={labels[0]}")
+    return f"({some_of(labels.tolist(), 6)}); choose one, as in `where={choice}`"
 
 
 def _labels(table: DataTable, index: int, rows: Mask) -> tuple[NDArray[np.str_], NDArray[np.intp]]:

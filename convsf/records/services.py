@@ -12,7 +12,11 @@ from convsf.files.cells import bare
 from convsf.files.rows import Mask
 from convsf.files.table import DataTable
 
-DEPTH, WATER, WIND = "the depth of snow", "the water equivalent of snow", "a wind speed"
+DEPTH, WATER = LYING_SNOW = "the depth of snow", "the water equivalent of snow"
+GUST, SUSTAINED, HOURLY_WIND = "the highest gust", "the highest mean wind", "the wind of an hour"
+MEAN_WIND, LEAST_WIND = NO_PEAKS = "a mean wind speed", "the lowest mean wind"
+WINDS = (GUST, SUSTAINED, HOURLY_WIND, *NO_PEAKS)
+DIRECTION = "the direction of the wind"
 # These have the unit of a load's column, and give far too low a load.
 NEW_SNOW, RAIN, SAMPLE = "one day's new snow", "precipitation", "a sample cut from the snow"
 
@@ -55,14 +59,17 @@ _GHCN = Service(
     "NOAA GHCN-Daily",
     "its readme, section III, and the documentation of its CSV orders, as quoted in public code",
     marks=r"\w{{4}}_ATTRIBUTES|SNWD",
-    distinct="SNWD WESD WESF WSF1 WSF2 WSF5 WSFG",
+    distinct="SNWD WESD WESF WSF1 WSF2 WSF5 WSFG AWND",
     elements=(
         Element("SNWD", DEPTH, ("mm", "in")),
         Element("WESD", WATER, ("0.1 mm", "mm", "in")),
         Element("SNOW", NEW_SNOW, ("mm", "in")),
         Element("WESF", NEW_SNOW, ("0.1 mm", "mm", "in")),
         Element("PRCP", RAIN, ("0.1 mm", "mm", "in")),
-        Element("WSF1 WSF2 WSF5 WSFG", WIND, ("0.1 m/s", "m/s", "mph")),
+        Element("WSFG WSF5", GUST, ("0.1 m/s", "m/s", "mph")),
+        Element("WSF1 WSF2", SUSTAINED, ("0.1 m/s", "m/s", "mph")),
+        Element("AWND", MEAN_WIND, ("0.1 m/s", "m/s", "mph")),
+        Element("AWDR WDF5", DIRECTION, ()),
     ),
     flag="{}_ATTRIBUTES",
     failed=r"[^,]*, *[A-Z]\b.*",  # measurement, quality, source: any quality flag is a failure
@@ -75,7 +82,9 @@ SERVICES = (
         distinct="SNDP",
         elements=(
             Element("SNDP", DEPTH, ("in",), gaps=(999.9,)),
-            Element("GUST MXSPD", WIND, ("knots",)),
+            Element("GUST", GUST, ("knots",), gaps=(999.9,)),
+            Element("MXSPD", SUSTAINED, ("knots",), gaps=(999.9,)),
+            Element("WDSP", MEAN_WIND, ("knots",), gaps=(999.9,)),
             Element("PRCP", RAIN, ("in",), gaps=(99.99,)),
         ),
     ),
@@ -91,7 +100,9 @@ SERVICES = (
             Element("ASH_6", SAMPLE, ("cm",)),
             Element("WAAS_6", SAMPLE, ("mm",)),
             Element("RS RSK", RAIN, ("mm",)),
-            Element("FX FM", WIND, ("m/s",)),
+            Element("FX", GUST, ("m/s",)),
+            Element("FM", MEAN_WIND, ("m/s",)),
+            Element("JA_FK", MEAN_WIND, ()),  # in Beaufort
         ),
     ),
     Service(
@@ -101,7 +112,8 @@ SERVICES = (
         elements=(
             Element("SD", DEPTH, ("cm",)),
             Element("RR", RAIN, ("0.1 mm",)),
-            Element("FX FG", WIND, ("0.1 m/s",)),
+            Element("FX", GUST, ("0.1 m/s",)),
+            Element("FG", MEAN_WIND, ("0.1 m/s",)),
         ),
         flag="Q_{}",
         failed="1|9",  # suspect, missing
@@ -109,21 +121,46 @@ SERVICES = (
     Service(
         "KNMI",
         "the headers of its station files, as quoted in public code",
-        marks="STN|YYYYMMDD",
+        marks="STN|YYYYMMDD|FXX",
         distinct="FXX FHX",
         elements=(
             Element(
                 "SX", DEPTH, ("cm",),
                 zeros={997: "broken cover under 1 cm", 998: "broken cover", 999: "snow dunes"},
             ),
-            Element("FXX FHX FG FX FH FF", WIND, ("0.1 m/s",)),
+            Element("FXX FX", GUST, ("0.1 m/s",)),
+            Element("FHX", SUSTAINED, ("0.1 m/s",)),
+            Element("FH FF", HOURLY_WIND, ("0.1 m/s",)),
+            Element("FG FHVEC", MEAN_WIND, ("0.1 m/s",)),
+            Element("FHN", LEAST_WIND, ("0.1 m/s",)),
+            Element("DDVEC", DIRECTION, ()),
         ),
     ),
     Service(
         "MeteoSwiss",
-        "the legend of a station's daily file",
+        "the legend of a station's daily file, and its list of parameters as quoted in public code",
         marks="ABBR",
-        elements=(Element("HTO000D0", DEPTH, ("cm",)),),
+        elements=(
+            Element("HTO000D0", DEPTH, ("cm",)),
+            Element("FKL010D1 FKL010D3", GUST, ("m/s",)),
+            Element("FU3010D1 FU3010D3", GUST, ("km/h",)),
+            Element("FKL010D0", MEAN_WIND, ("m/s",)),
+            Element("FU3010D0", MEAN_WIND, ("km/h",)),
+            Element("DKL010D0", DIRECTION, ()),
+        ),
+    ),
+    Service(
+        "Météo-France",
+        "the description of the fields of its daily data, as quoted in public code",
+        marks="NUM_POSTE|AAAAMMJJ",
+        elements=(
+            Element("NEIGETOTX NEIGETOT06", DEPTH, ("cm",)),
+            Element("HNEIGEF", NEW_SNOW, ("cm",)),
+            Element("FXI", GUST, ("m/s",)),
+            Element("FXY", SUSTAINED, ("m/s",)),
+            Element("FFM FF2M", MEAN_WIND, ("m/s",)),
+            Element("DXI DXY", DIRECTION, ()),
+        ),
     ),
 )  # fmt: skip
 

@@ -41,7 +41,7 @@ def flags(options):
         ),
         ("offseason.csv", {"column": "SNWD"}, "n 11 characteristic 220.7", "left out +none"),
         ("zero_above.csv", {"column": "SNWD"}, "n 11 zeros 3", "left out +none"),
-        ("blank_years.csv", {}, "n 9", r"1974/75 to 1988/89: no data\n.*1989/90 .*, 1999/00 "),
+        ("blank_years.csv", {}, "n 10", "1975 to 1989: no data"),
         ("station.dly", {"column": "SNWD"}, "n 4 loc 438.48 scale 56.98", "snow, in mm\n"),
         ("wide.csv", {"column": "Dec,Jan,Feb,Mar"}, "n 8 loc 43.18 scale 7.403", "row's largest"),
         ("wide.csv", {"column": "dec:mar"}, "n 8 loc 43.18 scale 7.403", "row's largest"),

@@ -92,18 +92,18 @@ def test_formulas_that_were_never_calculated_with_or_without_a_prefix():
 def test_a_merged_number_counts_once_unless_asked():
     rows = [["series", "x", "model"], ["A", 3, 5], [None, 4, None], ["B", 6, 7], [None, 8, 9]]
     table = read(workbook(rows, "A2:A3", "C2:C3", "A4:A5"))
-    assert table.matching({"series": "B"})["series is not B"].tolist() == [1, 1, 0, 0]
+    assert table.text("series") == ["A", "A", "B", "B"]
     assert table.numbers("model").left_out["merged with the cell above"].tolist() == [3]
     assert table.numbers("model", merged=True).values.tolist() == [5, 5, 7, 9]
     with pytest.raises(cs.InputError, match="row 3: 'series' is blank below 'A'"):
-        read(workbook(rows)).matching({"series": "A"})
+        cs.fit_file(io.BytesIO(workbook(rows)), "x", where={"series": "A"})
 
 
 def test_a_mean_within_the_table_is_not_data():
     table = read(b"n,x\na,1\nb,3\nMittelwert:,2\nc,5\nd,7\n")
-    assert table.matching({})["a total or other summary"].tolist() == [0, 0, 1, 0, 0]
+    assert table.totals().tolist() == [0, 0, 1, 0, 0]
     graded = b"state,x\n" + b"good,1\npoor,2\naverage,3\ngood,4\n" * 2
-    assert read(graded).matching({}) == {}
+    assert not read(graded).totals().any()
 
 
 @pytest.mark.parametrize(
