@@ -144,7 +144,7 @@ class AnnexDResult(Result):
             title,
             [
                 self._conclusion(exact_values["design"]),
-                *filter(None, [read and read.selection]),
+                *([read.selection] if read and read.selection else []),
                 *scope,
             ],
             [

@@ -17,7 +17,7 @@ _NEAR_THE_PEAK = 0.9
 _OUT_OF_SEASON = 0.3
 # A gap is held against the same days of all years, and days up to this far before and after them.
 _NEARBY_DAYS, _FEWEST_CASES, _RISK = 15, 30, 0.01
-_PAST_THE_PEAK = 0.95
+_PAST_THE_PEAK = 0.95  # a year that stands above this share of its peak may still be rising
 _PERSISTENT = 0.8  # the correlation from day to day: lying snow has 0.99, and wind about 0.5
 SLOTS = 12 * 31
 
@@ -105,23 +105,17 @@ def months_missed(table: Array, due: NDArray[np.bool_]) -> list[int]:
     return missed
 
 
-def _may_hide_more(table: Array, first: int, last: int, margin: float) -> bool:
-    """Tell whether, at this time of year, values ever rise by `margin` within so many days.
-
-    `first` and `last` are the columns of a gap. The rise is that above the higher of its ends.
-    """
-    size = last - first + 3
-    start, stop = max(first - 1 - _NEARBY_DAYS, 0), last + 2 + _NEARBY_DAYS
-    if table[:, start:stop].shape[1] < size:
-        return True
-    cases = np.lib.stride_tricks.sliding_window_view(table[:, start:stop], size, axis=1)
-    rises = (cases.max(axis=2) - np.maximum(cases[..., 0], cases[..., -1])).ravel()
+def _chance_of_rise(table: Array, before: int, after: int, margin: float) -> float:
+    """Return how often the values between two columns are more than `margin` above both of them."""
+    nearby = table[:, max(before - _NEARBY_DAYS, 0) : after + 1 + _NEARBY_DAYS]
+    cases = np.lib.stride_tricks.sliding_window_view(nearby, after - before + 1, axis=1)
+    rises = np.ravel(cases.max(axis=2) - np.maximum(cases[..., 0], cases[..., -1]))
     rises = rises[~np.isnan(rises)]
-    return rises.size < _FEWEST_CASES or bool(np.mean(rises >= margin) > _RISK)
+    return float(np.mean(rises > margin)) if rises.size >= _FEWEST_CASES else 1.0
 
 
-def gaps_are_harmless(table: Array, due: NDArray[np.bool_], year: int, least: float) -> bool:
-    """Tell whether a year is complete once the gaps that cannot hide its maximum are set aside.
+def gaps_are_harmless(table: Array, due: NDArray[np.bool_], year: int) -> bool:
+    """Tell whether the gaps of a year, all together, are very unlikely to hide its maximum.
 
     That can be known only of a quantity that changes slowly, such as snow while it melts.
     """
@@ -131,19 +125,14 @@ def gaps_are_harmless(table: Array, due: NDArray[np.bool_], year: int, least: fl
     pairs = pairs[~np.isnan(pairs).any(axis=1)]
     if len(pairs) < _FEWEST_CASES or not np.ptp(pairs, axis=0).all():
         return False
-    own, seen = table[year].copy(), np.flatnonzero(~np.isnan(table[year]))
+    own, seen = table[year], np.flatnonzero(~np.isnan(table[year])).tolist()
     if not np.any(own > 0) or np.corrcoef(pairs.T)[0, 1] < _PERSISTENT:
         return False
-    peak, risky = own[seen].max(), 0
-    # The last gap may run to the year's end. Before the first reading, nothing is known.
+    # Before the first reading, nothing is known. The last gap may run to the year's end.
+    peak, high = np.nanmax(own), _peak_days(table)
+    risk = high[: seen[0]].sum() / high.sum()
     for before, after in zip(seen, [*seen[1:], own.size], strict=True):
         if after > before + 1:
-            edge = np.nanmax(own[before : after + 1])
-            last = min(after, own.size - 1) - 1
-            if edge < _PAST_THE_PEAK * peak and not _may_hide_more(
-                table, before + 1, last, peak - edge
-            ):
-                own[before + 1 : after] = edge
-            else:
-                risky = max(risky, (after - before - 1) * (edge >= _NEAR_THE_PEAK * peak))
-    return risky < _LONG_GAP and bool(np.mean(~np.isnan(own[_peak_days(table)])) >= least)
+            margin = _PAST_THE_PEAK * peak - np.nanmax(own[before : after + 1])
+            risk += _chance_of_rise(table, before, min(after, own.size - 1), margin)
+    return bool(risk <= _RISK)

@@ -158,12 +158,12 @@ class Chosen(NamedTuple):
 
     settled: set[int]
     text: str
-    count: int
+    met: int
     warnings: tuple[str, ...]
 
     def sentence(self, rows: int) -> str:
         """Say how many of a table's `rows` are used, if there are conditions."""
-        return self.text and f"Only the rows with {self.text} are used: {self.count} of {rows}."
+        return self.text and f"Only the rows with {self.text} are used: {self.met} of {rows}."
 
 
 def _censoring(table: DataTable, asked: list[Condition], values: Collection[int]) -> Iterator[str]:

@@ -231,8 +231,8 @@ class _Reader:
             if kind == "strengths":
                 yield from suitability.strength_doubts(self.table, index, values)
                 continue
-            fallen = (services.NEW_SNOW, services.SAMPLE)
-            fallen += (services.RAIN,) if wants_snow_load(self.how) else ()
+            fallen = [services.NEW_SNOW, services.SAMPLE]
+            fallen += [services.RAIN] if wants_snow_load(self.how) else []
             if known and known.element.quantity in fallen:
                 yield suitability.snow_doubt(self.table, index, known)
             stated = units.unit_of(unit) if unit else units.stated_unit(column.heading, known)

@@ -314,7 +314,7 @@ def maxima_of(
             kept[name] = largest[first]
             if (at_a_gap[i] or peak[i] < _POOR_PEAK) and plain[i] >= 0.9:
                 uncertain.append(name)
-        elif coverage.gaps_are_harmless(table, exists, i, least):
+        elif coverage.gaps_are_harmless(table, exists, i):
             kept[name] = largest[first]
         else:
             reason, maximum = _AT_A_GAP if peak[i] >= least else _INCOMPLETE, values[largest[first]]
