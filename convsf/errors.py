@@ -45,7 +45,7 @@ class Message(str):
             self.path = as_path(path)
         elif isinstance(text, Message):
             vars(self).update(vars(text))
-        elif found := _SUBJECT.match(text):
+        elif (found := _SUBJECT.match(text)) and not ("." in found[0] and "`" in text):
             self.path, self.subject = as_path(found[0]), found[0]
         else:
             self.path = as_path(mark["name"]) if (mark := MARK.search(text)) else ()
@@ -53,9 +53,13 @@ class Message(str):
 
     @classmethod
     def of(cls, name: str, rest: str) -> Self:
-        """Return a message that begins with its input's name: ``of("cov", "is 15, but ...")``."""
-        self = cls(name + ("" if rest.startswith(":") else " ") + rest, name)
-        self.subject = name
+        """Return a message that begins with its input's name: ``of("cov", "is 15, but ...")``.
+
+        A name in words, such as "the formula M", is itself a `Message` that has the path.
+        """
+        path = name.path if isinstance(name, Message) else name
+        self = cls(name + ("" if rest.startswith(":") else " ") + rest, path)
+        self.subject = str(name)
         return self
 
     def within(self, *outer: str | int) -> Self:

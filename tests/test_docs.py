@@ -7,10 +7,10 @@ from collections import Counter
 from pathlib import Path
 
 import pytest
-import typer
 
 import convsf
-from convsf.cli.main import _application
+from convsf.cli.main import COMMANDS, options_of
+from convsf.cli.options import spellings
 
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
@@ -45,10 +45,9 @@ def _names(cell):
 @pytest.fixture(scope="module")
 def options():
     """The options of each command."""
-    commands = typer.main.get_command(_application(["--help"])).commands
     return {
-        name: {flag for each in command.params for flag in (*each.opts, *each.secondary_opts)}
-        for name, command in commands.items()
+        name: {flag for each in options_of(name).items() for flag in spellings(*each)}
+        for name in COMMANDS
     }
 
 

@@ -6,7 +6,6 @@ import math
 
 import numpy as np
 
-from convsf.cli.options import marks_as_typed
 from convsf.document import Column, Document, Result, Section, Source, Table, data, field
 from convsf.document.exchange import write_json
 
@@ -48,9 +47,3 @@ def test_users_text_stays_text():
     assert Sample().to_csv() == "name,value\n'=<b>1,0.30000000000000004\nb,\n"
     html = Sample()._repr_html_()
     assert "=&lt;b&gt;1" in html and "<i>" not in html and "<b>" not in html
-
-
-def test_the_command_line_names_its_own_options():
-    text = 'give `density=250`, `kind="strength"` or `other`'
-    expected = "give --density 250, --kind strength or `other`"
-    assert marks_as_typed(text, ["--density", "--kind"]) == expected

@@ -26,13 +26,14 @@ LAYERS = (
     ("assessment", "calibration", "limit_state"),
     ("report",),
     ("__init__",),
+    ("calculations",),
     ("web",),
     ("cli",),
     ("__main__",),
 )
 HEIGHT = {part: height for height, parts in enumerate(LAYERS) for part in parts}
 HEAVY = {
-    "typer", "rich", "pydantic", "jinja2", "openpyxl", "matplotlib", "mpmath", "pandas",
+    "rich", "pydantic", "jinja2", "openpyxl", "matplotlib", "mpmath", "pandas",
     "scipy.stats", "flask", "waitress",
 }  # fmt: skip
 
@@ -128,10 +129,12 @@ def test_the_factor_command_loads_only_what_it_needs():
     )
     folders = ("fitting", "report", "codes", "approximate", "assessment", "calibration")
     needless = {"scipy.optimize", "scipy.integrate", *(f"convsf.{name}" for name in folders)}
-    # Old releases of Typer load Rich, and recent ones convert the options' values with Pydantic.
-    typers_own = loaded_by("import typer") | {"pydantic"}
-    assert "typer" in loaded
-    assert loaded & (HEAVY | needless) - typers_own == set()
+    assert loaded & (HEAVY | needless) == set()
+
+
+def test_the_list_of_commands_needs_no_numpy():
+    loaded = loaded_by("from convsf.cli.main import run\nrun(['--help']), run(['--version'])")
+    assert "numpy" not in loaded
 
 
 def test_type_checkers_see_the_names_that_are_exported():

@@ -250,7 +250,7 @@ def service_life(
             "gamma_m is solved for: leave it out, or set `factor` to variable or permanent"
         )
     if factor != "material" and gamma_m is None:
-        raise InputError(f"the {factor} load's factor needs gamma_m, the material factor")
+        raise InputError(f"the {factor} load's factor needs `gamma_m`, the material factor")
 
     def for_life(life: float, basis: str) -> SituationFactor:
         period = situation.load_years * life / reference.years

@@ -1,77 +1,30 @@
-"""Options that several commands share, and the reading of their values."""
+"""A command's options and help, from the inputs that it declares."""
 
-import functools
+import argparse
 import inspect
-import re
-from collections.abc import Callable, Collection, Iterable
-from pathlib import Path
-from typing import Annotated, Any
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, NoReturn
 
-import typer
-
+from convsf import checks
+from convsf.calculations.inputs import Input
+from convsf.calculations.naming import Naming
 from convsf.errors import InputError
-from convsf.files.writing import check_writable
 
-Json = Annotated[bool, typer.Option("--json", help="Print JSON, with every digit.")]
-Csv = Annotated[bool, typer.Option("--csv", help="Print the table as CSV, with every digit.")]
-Plot = Annotated[
-    Path | None, typer.Option(metavar="FILE", help="Draw a plot: a .png, .svg or .pdf file.")
-]
-Report = Annotated[
-    Path | None, typer.Option(metavar="FILE", help="Write a calculation sheet: an .html file.")
-]
-Project = Annotated[str | None, typer.Option(metavar="TEXT", help="The sheet's project.")]
-Author = Annotated[str | None, typer.Option(metavar="TEXT", help="The sheet's author.")]
-Rtol = Annotated[float, typer.Option(metavar="X", help="Largest relative error accepted.")]
-Command = Callable[..., Any]
+Declared = Mapping[str, Input]
+
+_METAVARS = {
+    "number": "X", "whole": "N", "text": "TEXT", "formula": "TEXT", "list": "NAME",
+    "column": "NAME", "variable": "DIST", "file": "FILE",
+}  # fmt: skip
+_DIST = (
+    "A DIST is a number, a distribution such as lognormal:mean=300,cov=0.2, or a name from\n"
+    "`convsf models`."
+)
 
 
-def with_parameters(command: Command, parameters: Iterable[inspect.Parameter]) -> Command:
-    """Make Typer see these parameters in a command that takes ``**values``."""
-    named = [parameter.replace(kind=parameter.KEYWORD_ONLY) for parameter in parameters]
-    command.__signature__ = inspect.Signature(named)  # type: ignore[attr-defined]
-    command.__annotations__ = {each.name: each.annotation for each in named}
-    return command
-
-
-def option_group(name: str, read: Callable[..., Any]) -> Callable[[Command], Command]:
-    """Return a decorator that gives a command the options that are the parameters of `read`.
-
-    They take the place of the command's parameter `name`, which receives what `read` returns.
-    An option that the command declares itself is left to the command.
-    """
-
-    def decorate(command: Command) -> Command:
-        own = inspect.signature(command).parameters
-        added = {k: p for k, p in inspect.signature(read).parameters.items() if k not in own}
-
-        @functools.wraps(command)
-        def expanded(**values: Any) -> Any:
-            group = read(**{key: values.pop(key) for key in added})
-            return command(**values, **{name: group})
-
-        merged = [p for key in own for p in (added.values() if key == name else [own[key]])]
-        return with_parameters(expanded, merged)
-
-    return decorate
-
-
-def _of_file(metavar: str, help: str) -> Any:
-    return typer.Option(metavar=metavar, help=help)
-
-
-def _read_file_format(
-    sheet: Annotated[str | None, _of_file("NAME", "A workbook's sheet, by name or number.")] = None,
-    header_row: Annotated[int | None, _of_file("N", "Row of the column names; 0 for none.")] = None,
-    delimiter: Annotated[str | None, _of_file("CHAR", "One character, tab, space or none.")] = None,
-    decimal: Annotated[str | None, _of_file(".|,", "The file's decimal mark.")] = None,
-    encoding: Annotated[str | None, _of_file("NAME", "Such as utf-8 or cp1250.")] = None,
-) -> dict[str, Any]:
-    return {name: value for name, value in dict(locals()).items() if value is not None}
-
-
-# Decorates a command that has a parameter `file_format`: the typed options of `read_table`.
-file_options = option_group("file_format", _read_file_format)
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message} (see --help)", path=())
 
 
 def flag(name: str) -> str:
@@ -79,66 +32,101 @@ def flag(name: str) -> str:
     return "--" + name.replace("_", "-")
 
 
-_MARKED = r"`(?P<marked>\w+)(?:=(?P<value>[^`]*))?`"
+def spellings(name: str, declared: Input) -> list[str]:
+    """Return an input's options; none if it is positional."""
+    names = () if declared.positional else (name, declared.alias, declared.opposite)
+    return [flag(each) for each in names if each]
 
 
-def _marked_as_typed(found: re.Match[str], flags: Collection[str]) -> str:
-    option, value = flag(found["marked"]), found["value"]
-    if option not in flags:
-        return found[0]
-    if value in (None, "True"):
-        return option
-    bare = value.strip("\"'")
-    return f'{option} "{bare}"' if " " in bare else f"{option} {bare}"
+def naming(declared: Declared) -> Naming:
+    """Return what writes the inputs in a message as the options that stand for them."""
+    options = {name: name for name in declared}
+    options |= {".".join(each.path): name for name, each in declared.items()}
+    options = {each.argument: name for name, each in declared.items() if each.argument} | options
+
+    def as_typed(key: str, value: str | None) -> str:
+        if key not in options:
+            return ""
+        own = declared[options[key]]
+        if own.positional:
+            return _METAVARS[own.kind]
+        if own.opposite and value == "False":
+            return flag(own.opposite)
+        shown = "" if value is None else f' "{value}"' if " " in value else f" {value}"
+        return flag(options[key]) + shown
+
+    return Naming(options, as_typed)
 
 
-def marks_as_typed(text: str, flags: Collection[str]) -> str:
-    """Write the arguments that a text marks, such as `density=250`, as the options `flags`."""
-    if "`" not in text:
-        return text
-    return re.sub(_MARKED, lambda found: _marked_as_typed(found, flags), text)
+def _help(declared: Input) -> str:
+    sentences = [f"{declared.label}{declared.unit and f' ({declared.unit})'}.", declared.help]
+    if declared.unit.startswith("{"):  # the unit that another input gives
+        sentences[0] = f"{declared.label}."
+    if declared.kind == "list" and declared.choices:
+        sentences.append(f"One of: {'  '.join(declared.choices)}.")
+    if declared.if_absent and declared.kind != "tick":
+        sentences.append(f"Default: {declared.if_absent}.")
+    return " ".join(filter(None, sentences))
 
 
-def as_typed(message: str, flags: Collection[str]) -> str:
-    """Reword a message of the library so that it names arguments as the options `flags` do.
-
-    A name that is also a plain word ("rule") is changed only as the subject of the message, and
-    quoted text and file names stay as they are.
-    """
-
-    def reword(found: re.Match[str]) -> str:
-        if found["marked"]:
-            return _marked_as_typed(found, flags)
-        name = found["subject"] or found["compound"]
-        return flag(name) if name and flag(name) in flags else found[0]
-
-    return re.sub(
-        rf"{_MARKED}"
-        r"|^(?P<subject>\w+)(?:\[[\d, ]+\])?(?= (?:is|are|has|must) )"
-        r"|(?<!\w)'[^']*'"
-        r"|(?<![-\w./\\])(?P<compound>[a-z]+(?:_[a-z\d]+)+)(?![-\w/\\=(]|\.\w)",
-        reword,
-        message,
+def _parser(command: str, description: str, declared: Declared) -> _Parser:
+    has_variables = any(each.kind == "variable" for each in declared.values())
+    parser = _Parser(
+        prog=f"convsf {command}",
+        usage=" ".join(
+            ["%(prog)s [OPTIONS]", *(_METAVARS[x.kind] for x in declared.values() if x.positional)]
+        ),
+        description=inspect.cleandoc(description).replace("%", "%%"),
+        epilog=_DIST if has_variables else None,
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+        allow_abbrev=False,
     )
+    reword, groups = naming(declared).reword, {}
+    for name, each in declared.items():
+        if each.parts:
+            groups[name] = parser.add_argument_group(each.label)
+        add = groups.get(each.path[0], parser).add_argument
+        told: dict[str, Any] = {"help": reword(_help(each)).replace("%", "%%")}
+        if each.opposite:
+            default = f"The default. {flag(each.opposite)} says the opposite."
+            add(flag(name), action="store_const", const=True, help=f"{told['help']} {default}")
+            add(flag(each.opposite), action="store_const", const=False, dest=name)
+        elif each.kind == "tick":
+            add(flag(name), action="store_const", const=True, **told)
+        elif each.positional:
+            add(name, metavar=_METAVARS[each.kind], nargs="?" if each.if_absent else None, **told)
+        else:
+            metavar = "X[,X...]" if each.several and each.kind == "number" else _METAVARS[each.kind]
+            add(*spellings(name, each), action="append", metavar=metavar, **told)
+    return parser
 
 
-def check_outputs(
-    json: bool = False, csv: bool = False, plot: Path | None = None, source: Path | None = None
-) -> None:
-    """Refuse clashing formats, or a plot that cannot be written, before any work is done."""
-    if json and csv:
-        raise InputError("give --json or --csv, not both")
-    if plot is not None:
-        from convsf.report.canvas import file_format
-
-        check_writable(plot, [source])
-        file_format(plot)
+def _joined(words: Sequence[str], declared: Declared) -> Iterator[str]:
+    """Join each option to its value, since argparse takes a value such as -99,9 for an option."""
+    valued = {x for name, y in declared.items() if y.kind != "tick" for x in spellings(name, y)}
+    rest = iter(words)
+    for word in rest:
+        value = next(rest, None) if word in valued else None
+        yield word if value is None else f"{word}={value}"
 
 
-def number_list(name: str, texts: list[str]) -> list[float]:
-    """Read the numbers of an option that is repeated, or given as "0.1,0.2,0.3"."""
-    try:
-        return [float(part) for text in texts for part in text.split(",")]
-    except ValueError:
-        given = " ".join(texts)
-        raise InputError(f"{name} is {given!r}, but must be numbers, as in 0.1,0.2") from None
+def parse(
+    command: str, description: str, declared: Declared, words: Sequence[str]
+) -> dict[str, Any]:
+    """Return the values that the words give, by the names of the inputs."""
+    parser = _parser(command, description, declared)
+    typed, unknown = parser.parse_known_args(list(_joined(words, declared)))
+    for word in sorted(unknown, key=lambda word: not word.startswith("--")):
+        if not word.startswith("-"):
+            parser.error(f"{word!r} belongs to no option; a value with spaces needs quotes")
+        option, known = word.partition("=")[0], map(flag, declared)
+        parser.error(f"there is no option {option}{checks.near_miss(option, known)}")
+    values = {}
+    for name, texts in vars(typed).items():
+        if not isinstance(texts, list):  # a tick, a positional input, or nothing
+            values[name] = texts
+        elif declared[name].several:
+            values[name] = [each for text in texts for each in declared[name].read(text)]
+        else:
+            values[name] = declared[name].read(texts[-1] if texts else "")
+    return {name: value for name, value in values.items() if value is not None}

@@ -2,8 +2,11 @@
 
 import codecs
 import io
+import re
+import shlex
 import sys
 import unicodedata
+from collections.abc import Iterable
 from typing import Any
 
 _ASCII = {
@@ -34,6 +37,24 @@ def spell_out_missing_characters() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="convsf")
+
+
+def write_utf8() -> None:
+    """Write UTF-8 from now on, unless to a terminal: data must keep every letter of a name."""
+    if isinstance(sys.stdout, io.TextIOWrapper) and not sys.stdout.isatty():
+        sys.stdout.reconfigure(encoding="utf-8", errors="convsf")
+
+
+def _quoted(word: str) -> str:
+    if re.fullmatch(r"(?!-\d)[\w./:+-]+|-\d+", word):
+        return word
+    # No way of quoting these characters suits every shell.
+    return shlex.quote(word) if re.search(r'["$`]|\\$', word) else f'"{word}"'
+
+
+def command_line(words: Iterable[str]) -> str:
+    """Join words into a line that a Unix shell, cmd.exe and PowerShell all read alike."""
+    return " ".join(map(_quoted, words))
 
 
 def as_shown(text: str) -> str:

@@ -1,12 +1,34 @@
-"""A progress bar for long runs, shown on a terminal only."""
+"""Signs of life in a long run: a progress bar on a terminal, or a note."""
 
 import sys
+import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from typing import Any
 
+from convsf.cli.output import warn
+
 _QUIET_SECONDS = 0.3
+_SLOW_SECONDS = 6.0  # of work, before a command says that it is still running
+
+
+@contextmanager
+def note_if_slow(advice: str) -> Iterator[None]:
+    """Give the advice on standard error, once, if the block takes more than a few seconds."""
+    start, done = time.process_time(), threading.Event()
+
+    def watch() -> None:
+        while not done.wait(_SLOW_SECONDS / 10):
+            if time.process_time() - start > _SLOW_SECONDS:
+                return warn(f"still working; {advice}", "note")
+
+    if advice:
+        threading.Thread(target=watch, daemon=True).start()
+    try:
+        yield
+    finally:
+        done.set()
 
 
 @contextmanager

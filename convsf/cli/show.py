@@ -1,33 +1,25 @@
-"""Showing a command's result: as text, JSON or CSV, and as a plot."""
+"""Running a calculation, and showing its result: as text, JSON or CSV, and in files."""
 
-import functools
-import inspect
+import json
 import os
-import shlex
 import sys
 import warnings
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-import typer
-
-from convsf.cli import options, output
-from convsf.document import Document, Result
+from convsf.calculations.declaration import Calculation, Declaration
+from convsf.calculations.inputs import Input, data_file, text, tick
+from convsf.cli import output
+from convsf.cli.options import naming
+from convsf.cli.progress import note_if_slow, progress_bar
+from convsf.document import Result
 from convsf.document.exchange import write_csv, write_json
 from convsf.document.text import text_lines
 from convsf.errors import InputError
 from convsf.files.writing import check_writable, write_whole
 
-_OPTIONS = {
-    "plot": (options.Plot, None),
-    "json": (options.Json, False),
-    "csv": (options.Csv, False),
-    "report": (options.Report, None),
-    "project": (options.Project, None),
-    "author": (options.Author, None),
-    "context": (typer.Context, inspect.Parameter.empty),
-}
+Reword = Callable[[str], str]
 
 
 def _streams_differ() -> bool:
@@ -38,100 +30,128 @@ def _streams_differ() -> bool:
         return True
 
 
-def _print(document: Document, flags: Collection[str], json: bool, csv: bool) -> None:
-    def reword(text: str) -> str:
-        return output.as_shown(options.marks_as_typed(text, flags))
+class Outputs(Declaration):
+    """The options that say what to do with a result."""
 
-    # Warnings go to standard error, and a text that is saved without it keeps them as well.
-    if json or csv or _streams_differ():
-        for warning in document.warnings:
-            output.warn(reword(warning))
-    if json:
-        write_json(document, sys.stdout)
-    elif csv:
-        write_csv(document, sys.stdout)
-    else:
-        sys.stdout.writelines(f"{line}\n" for line in text_lines(document, reword))
+    json: bool | None = tick("Print JSON, with every digit")
+    csv: bool | None = tick("Print the table as CSV, with every digit")
+    plot: str | None = data_file("Draw a plot", "A .png, .svg or .pdf file.")
+    xlsx: str | None = data_file("Write the tables to a workbook", "An .xlsx file.")
+    report: str | None = data_file("Write a calculation sheet", "An .html file.")
+    project: str | None = text("The sheet's project")
+    author: str | None = text("The sheet's author")
 
+    @classmethod
+    def of(cls, calculation: type[Calculation]) -> dict[str, Input]:
+        """Return those that a calculation has."""
+        lacking = {"csv", "plot", "xlsx"} - set(calculation.outputs)
+        return {name: each for name, each in cls.options().items() if name not in lacking}
 
-def shows_result(
-    *, csv: bool = False, plot: bool = False, failed: Callable[[Any], bool] | None = None
-) -> Callable[[Callable[..., Result]], options.Command]:
-    """Return a decorator for a command that returns a result. Put it above all others.
+    def check(self, files: Sequence[str]) -> None:
+        """Refuse, before any work is done, what cannot be written or is one of the `files`."""
+        self.require_one("json", "csv")
+        self.require_with("project", "report")
+        self.require_with("author", "report")
+        if self.plot is not None:
+            from convsf.report.canvas import file_format
 
-    It adds --json and --report, and --csv and --plot if asked; a command that has a parameter of
-    such a name gets the value too. The exit code is 1 for a result that `failed`.
-    """
-    wanted = {"plot": plot, "csv": csv}
+            check_writable(self.plot, files)
+            file_format(self.plot)
+        if self.xlsx is not None:
+            check_writable(self.xlsx, files)
+            if Path(self.xlsx).suffix.lower() != ".xlsx":
+                raise InputError(f"cannot write {self.xlsx}: a workbook's name must end in .xlsx")
+        if self.report is not None:
+            from convsf.report.sheet import check_sheet_name
 
-    def decorate(command: Callable[..., Result]) -> options.Command:
-        own = inspect.signature(command).parameters
-        added = [
-            inspect.Parameter(
-                name, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=kind
-            )
-            for name, (kind, default) in _OPTIONS.items()
-            if wanted.get(name, True) and name not in own
-        ]
+            check_sheet_name(self.report, list(map(Path, files)))
 
-        @functools.wraps(command)
-        def shown(**values: Any) -> None:
-            as_json, as_csv, picture = values["json"], values.get("csv", False), values.get("plot")
-            _check_outputs(values)
-            with warnings.catch_warnings(record=True) as raised:
-                result = command(**{name: values[name] for name in own})
-            for text in dict.fromkeys(str(each.message) for each in raised):
-                if text not in result.warnings:
-                    output.warn(text)
-            if picture is not None:
-                _save_plot(result, picture)
-            flags = [options.flag(name) for name in values]
-            if values["report"] is not None:
-                _save_sheet(result, values, flags)
-            _print(result.document(), flags, as_json, as_csv)
-            if failed is not None and failed(result):
-                raise typer.Exit(1)
+    def show(self, inputs: Calculation, result: Result, words: Sequence[str]) -> int:
+        """Write the files and print the result. Return the exit code."""
+        reword = naming(inputs.options() | self.options()).reword
+        notes = inputs.beside_csv(result) if self.csv else []
+        writers = {
+            "plot": lambda path: _save_plot(result, path),
+            "xlsx": lambda path: _save_workbook(result, path),
+            "report": lambda path: self._save_sheet(path, inputs, result, words, reword),
+        }
+        refusals = []
+        for name, path in self.given(*writers).items():
+            try:
+                writers[name](path)
+            except InputError as error:  # a file that is in use must not cost the result
+                refusals.append(error)
+        for label, note in notes:
+            output.warn(note, label.lower())
+        self._print(inputs, result, lambda text: output.as_shown(reword(text)))
+        for refusal in refusals:
+            output.warn(reword(refusal.message), "error")
+        return 2 if refusals else inputs.status(result)
 
-        return options.with_parameters(shown, [*own.values(), *added])
+    def _print(self, inputs: Calculation, result: Result, reword: Reword) -> None:
+        document = result.document()
+        # Warnings go to standard error, and a text that is saved without it keeps them as well.
+        if self.json or self.csv or _streams_differ():
+            for warning in document.warnings:
+                output.warn(reword(warning))
+        if self.json and (other := inputs.as_json(result)):
+            print(json.dumps(other, indent=2))
+        elif self.json:
+            write_json(document, sys.stdout)
+        elif self.csv:
+            output.write_utf8()
+            write_csv(document, sys.stdout)
+        else:
+            sys.stdout.writelines(f"{line}\n" for line in text_lines(document, reword))
 
-    return decorate
+    def _save_sheet(
+        self, path: str, inputs: Calculation, result: Result, words: Sequence[str], reword: Reword
+    ) -> None:
+        from convsf.report.sheet import sheet_html
 
-
-def _check_outputs(values: dict[str, Any]) -> None:
-    """Refuse what could not be written before any work is done, and never write over an input."""
-    picture, sheet = values.get("plot"), values["report"]
-    options.check_outputs(values["json"], values.get("csv", False), picture)
-    others = [value for name, value in values.items() if name not in ("plot", "report")]
-    inputs = [each for value in others for each in (value if isinstance(value, list) else [value])]
-    files = [each for each in inputs if isinstance(each, Path)]
-    if picture is not None:
-        check_writable(picture, files)
-    if sheet is not None:
-        from convsf.report.sheet import check_sheet_name
-
-        check_sheet_name(sheet, files)
-    for name in ("project", "author"):
-        if sheet is None and values[name] is not None:
-            raise InputError(f"--{name} goes with --report")
-
-
-def _save_sheet(result: Result, values: dict[str, Any], flags: Collection[str]) -> None:
-    from convsf.report.sheet import sheet_html
-
-    page = sheet_html(
-        result,
-        project=values["project"],
-        author=values["author"],
-        command=shlex.join(["convsf", *values["context"].obj]),
-        reword=lambda text: options.marks_as_typed(text, flags),
-    )
-    write_whole(values["report"], page.encode())
+        command = output.command_line(["convsf", *words])
+        page = sheet_html(result, command=command, reword=reword, **self.given("project", "author"))
+        write_whole(path, page.encode())
 
 
-def _save_plot(result: Result, path: Path) -> None:
+def _save_plot(result: Result, path: str) -> None:
     from convsf import report
 
     figure = report.plot(result)
     if figure is None:
-        raise InputError("this result has no plot; leave out --plot")
+        raise InputError("this result has no plot; leave out `plot`")
     report.save_figure(figure, path)
+
+
+def _save_workbook(result: Any, path: str) -> None:
+    from convsf.report import write_workbook
+
+    write_workbook(result, path)
+
+
+def calculate(inputs: Calculation) -> Result:
+    """Return the result, with signs of life meanwhile, and any warning that it does not hold."""
+    reword = naming(inputs.options()).reword
+    with (
+        warnings.catch_warnings(record=True) as raised,
+        note_if_slow(reword(inputs.if_slow)),
+        progress_bar("Solving") as progress,
+    ):
+        result = inputs.run(progress)
+    for warning in dict.fromkeys(str(each.message) for each in raised):
+        if warning not in result.warnings:
+            output.warn(reword(warning))
+    return result
+
+
+def run_and_show(
+    calculation: type[Calculation], values: Mapping[str, Any], words: Sequence[str]
+) -> int:
+    """Run a calculation with the values of its command's options, and return the exit code."""
+    declared = calculation.options()
+    outputs = Outputs(**{name: x for name, x in values.items() if name not in declared})
+    inputs = calculation.from_options({name: x for name, x in values.items() if name in declared})
+    outputs.check(list(inputs.files().values()))
+    if outputs.report is not None:  # the sheet holds the very bytes that were used
+        inputs = inputs.with_contents()
+    return outputs.show(inputs, calculate(inputs), words)

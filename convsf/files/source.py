@@ -9,8 +9,6 @@ from convsf.errors import InputError
 from convsf.files import decoding
 from convsf.files.writing import FilePath
 
-File = FilePath | IO[bytes]
-
 
 class Content(NamedTuple):
     """A file's name for messages, the SHA-256 of its bytes, and the bytes."""
@@ -18,6 +16,9 @@ class Content(NamedTuple):
     name: str
     sha256: str
     data: bytes
+
+
+File = FilePath | IO[bytes] | Content
 
 
 def base_name(name: str) -> str:
@@ -40,6 +41,8 @@ def read_limited(stream: IO[bytes], subject: str) -> bytes:
 
 def read_content(file: File) -> Content:
     """Read a whole file. An open file is read from its start, and its name is only a label."""
+    if isinstance(file, Content):
+        return file
     name = str(file)
     try:
         if isinstance(file, str | os.PathLike):

@@ -64,7 +64,7 @@ def read_toml(
     name and digest, and a warning if the encoding had to be assumed. `examples` are names that a
     user may give by mistake, in place of a file.
     """
-    if str(file) in examples and not os.path.exists(str(file)):
+    if isinstance(file, str | os.PathLike) and str(file) in examples and not os.path.exists(file):
         raise InputError(f"there is no file {file}; `convsf example {file}` prints that example")
     name, digest, data = read_content(file)
     if len(data) > _MAX_BYTES:

@@ -26,6 +26,16 @@ def check_writable(path: FilePath, inputs: Iterable[FilePath | None] = ()) -> No
         raise InputError(f"cannot write {path}: {error.strerror}") from None
 
 
+def _replace(draft: Path, target: Path, name: FilePath) -> None:
+    try:
+        draft.replace(target)
+    except PermissionError:  # the folder took the draft; Windows keeps a file that is open
+        raise InputError(
+            f"cannot write {name}: the file is in use; close it in the other program, or choose "
+            "another name"
+        ) from None
+
+
 def write_whole(path: FilePath, content: bytes) -> None:
     """Write beside `path` and rename, so that a failure leaves the old file as it was."""
     check_writable(path)
@@ -37,7 +47,7 @@ def write_whole(path: FilePath, content: bytes) -> None:
         draft = target.with_name(f".convsf-{os.getpid()}.part")
         try:
             draft.write_bytes(content)
-            draft.replace(target)
+            _replace(draft, target, path)
         finally:
             draft.unlink(missing_ok=True)
     except OSError as error:

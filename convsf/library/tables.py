@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from convsf import checks
-from convsf.errors import InputError
+from convsf.errors import InputError, as_path
 from convsf.files.toml_schema import check_keys, number_of
 from convsf.library.entry import WORDS
 from convsf.library.spec import check_period, from_spec
@@ -40,9 +40,9 @@ def variable_of(key: str, value: Any, years: float | None = None) -> Distributio
         single = from_spec(value["distribution"], numbers)
         return check_period(single.maximum(checks.positive("maximum", repeats)), years)
     except InputError as error:
-        text = str(error).removeprefix("the ")
-        named = text.startswith(tuple(f"{name} is " for name in value))
-        raise InputError(f"{key}.{text}" if named else f"{key}: {error}") from None
+        if error.message.subject in value:
+            raise InputError(error.message.under(key)) from None
+        raise InputError(error.message.after(key, *as_path(key))) from None
 
 
 def target_of(key: str, value: Any) -> Target:
@@ -66,8 +66,8 @@ def target_of(key: str, value: Any) -> Target:
     try:
         target = Target(**numbers)
     except InputError as error:
-        raise InputError(f"{key}.{error}") from None
+        raise InputError(error.message.under(key)) from None
     try:
         return as_target(key, target if over is None else target.over(over))
     except InputError as error:
-        raise InputError(f"{key}: {error}") from None
+        raise InputError(error.message.after(key, *as_path(key))) from None

@@ -8,7 +8,7 @@ from typing import Any
 
 from convsf import checks
 from convsf.document import Source
-from convsf.errors import InputError
+from convsf.errors import InputError, Message, as_path
 from convsf.library.catalogue import find, published_target
 from convsf.library.conditions import ModelSource
 from convsf.library.entry import WORDS
@@ -116,6 +116,10 @@ class _Reader:
         return numbers
 
 
+def _refusal(name: str, typed: Any, reason: Message) -> InputError:
+    return InputError(reason.after(f"`{name}` {typed!r:.120}", *as_path(name)))
+
+
 def parse_distribution(name: str, text: str, *, years: float | None = None) -> Distribution:
     """Read a distribution from text.
 
@@ -136,8 +140,8 @@ def parse_distribution(name: str, text: str, *, years: float | None = None) -> D
             raise InputError(f"it has more than {_DEEPEST} brackets")
         return check_period(as_distribution("the value", _Reader(text, years).whole()), years)
     except (InputError, ZeroDivisionError) as error:
-        reason = error if isinstance(error, InputError) else "it divides by 0"
-        raise InputError(f"`{name}` {text!r:.120}: {reason}") from None
+        reason = error.message if isinstance(error, InputError) else Message("it divides by 0")
+        raise _refusal(name, text, reason) from None
 
 
 def as_variable(name: str, value: Any, *, years: float | None = None) -> Distribution:
@@ -151,7 +155,7 @@ def as_variable(name: str, value: Any, *, years: float | None = None) -> Distrib
     try:
         return check_period(variable, years)
     except InputError as error:
-        raise InputError(f"`{name}`: {error}") from None
+        raise InputError(error.message.after(f"`{name}`", *as_path(name))) from None
 
 
 def as_target(name: str, value: Any) -> Target:
@@ -165,7 +169,7 @@ def as_target(name: str, value: Any) -> Target:
             model, colon, rest = value.partition(":")
             return published_target(model, **_Reader(colon + rest).only_numbers())
         except InputError as error:
-            raise InputError(f"`{name}` {value!r:.120}: {error}") from None
+            raise _refusal(name, value, error.message) from None
     if not isinstance(value, Target):
         raise InputError(
             f"{name} is {value!r:.60}, but must be a Target, such as Target(beta=3.8, years=50), "
@@ -197,4 +201,4 @@ def as_prior(name: str, value: Any) -> tuple[dict[str, float], ModelSource | Non
             raise InputError("a prior has m, n, s and nu, or is a name such as 'ready_mixed_c25'")
         return {key: domain(key, numbers[key]) for key, domain in _PRIOR.items()}, None
     except InputError as error:
-        raise InputError(f"`{name}` {value!r:.120}: {error}") from None
+        raise _refusal(name, value, error.message) from None

@@ -16,7 +16,7 @@ from numpy.polynomial import polynomial
 
 from convsf import checks
 from convsf.document import listed
-from convsf.errors import AccuracyError, InputError
+from convsf.errors import AccuracyError, InputError, Message
 from convsf.laws.base import Law, log_phi
 from convsf.laws.elementary import LognormalLaw, NormalLaw
 from convsf.model.distribution import Distribution
@@ -47,20 +47,22 @@ def read_pairs(correlation: Any, variables: Mapping[str, Any]) -> Pairs:
             'as in {("As", "fy"): -0.3}'
         ) from None
     pairs: Pairs = {}
-    for first, second, value in triples:
-        label = f"the correlation of {first} and {second}"
+    for row, (first, second, value) in enumerate(triples):
+        label = Message(f"the correlation of {first} and {second}", ("correlation", row))
         for name in (first, second):
             if name not in variables:
                 hint = checks.near_miss(name, variables)
-                raise InputError(f"correlation has {name!r}, which is not a variable{hint}")
+                raise InputError(
+                    f"correlation has {name!r}, which is not a variable{hint}", path=label.path
+                )
             if not isinstance(variables[name], Distribution):
-                raise InputError(f"{label} has no meaning, since {name} is a constant")
+                raise InputError.of(label, f"has no meaning, since {name} is a constant")
         if first == second:
-            raise InputError(f"correlation pairs {first} with itself")
+            raise InputError(f"correlation pairs {first} with itself", path=label.path)
         if (first, second) in pairs or (second, first) in pairs:
-            raise InputError(f"{label} is given twice")
+            raise InputError.of(label, "is given twice")
         if abs(checks.finite(label, value)) == 1:
-            raise InputError(f"{label} is {value:g}: write one as a formula of the other instead")
+            raise InputError.of(label, f"is {value:g}: write one as a formula of the other instead")
         pairs[first, second] = _PEARSON(label, value)
     return pairs
 
@@ -99,10 +101,10 @@ def _closed_form(first: Law, second: Law, rho: float) -> tuple[float, float, flo
 
 
 def _score_correlation(first: Distribution, second: Distribution, rho: float) -> float:
-    label = f"the correlation of {first.name} and {second.name}"
+    label = Message(f"the correlation of {first.name} and {second.name}", "correlation")
     for each in (first, second):
         if not math.isfinite(each.std):
-            raise InputError(f"{label} has no meaning, since {each.name} has no finite variance")
+            raise InputError.of(label, f"has no meaning, since {each.name} has no finite variance")
     if closed := _closed_form(first.law, second.law, rho):
         scores, lowest, highest = closed
     else:
@@ -119,7 +121,8 @@ def _score_correlation(first: Distribution, second: Distribution, rho: float) ->
     if not lowest < rho < highest:
         raise InputError(
             f"{label} is {rho:g}, but variables with these distributions can only have one from "
-            f"{lowest:.4g} to {highest:.4g}"
+            f"{lowest:.4g} to {highest:.4g}",
+            path=label.path,
         )
     return scores
 
@@ -166,6 +169,7 @@ def nataf(pairs: Pairs, variables: Mapping[str, Distribution]) -> Correlation:
         involved = [name for name, x in zip(names, vectors[:, 0], strict=True) if abs(x) > 0.05]
         raise InputError(
             f"the correlations of {listed(involved)} contradict each other (their matrix is not "
-            "positive definite). A pair that is not given counts as 0"
+            "positive definite). A pair that is not given counts as 0",
+            path="correlation",
         )
     return Correlation(tuple(variables[name].key for name in names), matrix)

@@ -104,7 +104,7 @@ class Formula:
                 hint = checks.near_miss(name, known) or _split_hint(name, known)
                 if not hint and known:
                     hint = f"; the names are {shortened(listed(known), 200)}"
-                raise InputError(f"{self.label} uses {name!r}, which is not defined{hint}")
+                raise InputError.of(self.label, f"uses {name!r}, which is not defined{hint}")
 
     @quiet
     def evaluate(self, values: Mapping[str, Any]) -> Any:
@@ -121,7 +121,7 @@ class Formula:
             value = values.get(item, _CONSTANTS.get(item)) if isinstance(item, str) else item
             stack.append(float(value) if isinstance(value, int | np.integer) else value)
         if isinstance(stack[0], InputError):
-            raise InputError(f"{self.label}: {stack[0]}")
+            raise InputError.of(self.label, f": {stack[0]}")
         return stack[0]
 
 
@@ -268,16 +268,16 @@ class _Reader:
 def parse_formula(name: str, text: str) -> Formula:
     """Read a formula such as "R - theta * (G + Q)". Messages call it `name`."""
     if not isinstance(text, str):
-        raise InputError(f"{name} is {text!r:.60}, but must be a formula, written as text")
+        raise InputError.of(name, f"is {text!r:.60}, but must be a formula, written as text")
     if len(text) > MAX_LENGTH:
-        raise InputError(f"{name} has {len(text):,} characters, but the limit is {MAX_LENGTH:,}")
+        raise InputError.of(name, f"has {len(text):,} characters, but the limit is {MAX_LENGTH:,}")
     reader = _Reader(text.translate(_SPELLINGS).strip())
     try:
         reader.sum()
         if reader.peek():
             raise reader.expected("an operator")
     except InputError as error:
-        raise InputError(f"{name} is not a valid formula: {error}") from None
+        raise InputError.of(name, f"is not a valid formula: {error}") from None
     used = (item for item, count in reader.steps if isinstance(item, str) and not count)
     names = tuple(dict.fromkeys(each for each in used if each not in _CONSTANTS))
     return Formula(name, " ".join(text.split()), names, tuple(reader.steps))

@@ -10,7 +10,7 @@ import numpy as np
 
 from convsf import checks
 from convsf.document import listed
-from convsf.errors import InputError
+from convsf.errors import InputError, Message
 from convsf.model.correlation import nataf, read_pairs, unrelated
 from convsf.model.distribution import Distribution, as_distribution, require_joint
 from convsf.model.evaluation import Variables
@@ -45,7 +45,9 @@ def _in_order_of_use(formulas: dict[str, Formula]) -> dict[str, Formula]:
             name: each for name, each in waiting.items() if waiting.keys().isdisjoint(each.names)
         }
         if not ready:
-            raise InputError(f"the formulas {listed(waiting)} need each other, or themselves")
+            raise InputError(
+                f"the formulas {listed(waiting)} need each other, or themselves", path="formulas"
+            )
         ordered |= ready
     return ordered
 
@@ -102,7 +104,8 @@ class LimitStateModel:
             if name in self.values or not re.fullmatch(NAME, name):
                 fault = "is a variable too" if name in self.values else "is not a name"
                 raise InputError(f"formulas has {name!r}, which {fault}")
-        parsed = {name: parse_formula(f"the formula {name}", text) for name, text in texts.items()}
+        labels = {name: Message(f"the formula {name}", ("formulas", name)) for name in texts}
+        parsed = {name: parse_formula(labels[name], text) for name, text in texts.items()}
         self.formulas = _in_order_of_use(parsed)
         self.pairs = read_pairs(correlation, self.values)
         correlated = {pair: rho for pair, rho in self.pairs.items() if rho}

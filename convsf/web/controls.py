@@ -1,14 +1,14 @@
 """The controls that a form is made of. The browser draws them, and `reading` reads their values."""
 
+import re
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, fields
 from typing import Any, NamedTuple
 
-from convsf.document import Part, Result
-from convsf.numerics.chunks import Progress
+from convsf.calculations.declaration import Calculation, Options
 
 Values = dict[str, Any]  # by a control's name, as typed: texts, ticks, files, groups and rows
-Given = dict[str, Any]  # the same as arguments of the library, without those left blank
+Given = dict[str, Any]  # the same as they are read, without those left blank
 Condition = Mapping[str, Collection[str]]  # the options that each named list must be set to
 
 
@@ -38,7 +38,10 @@ class Control:
     kind : str
         "number", "numbers", "text", "formula", "tick", "list", "column", "file", "group" or "rows".
     name : str
-        The library's argument. A group without a name only gives its parts a heading.
+        Its key in saved inputs. A group without a name only gives its parts a heading.
+    input : str
+        The option of the calculation that it gives, if any. The others choose what is shown, or
+        are the keys of a model's file.
     unit : str
         "{load_unit}" stands for the value of the control of that name.
     blank : str
@@ -50,7 +53,11 @@ class Control:
     item : str
         What one of the `rows` is called. Rows that have a part "name" are read as a mapping.
     needed : bool
-        Whether there must be at least one row.
+        Whether it must be filled in, or have at least one row.
+    of_file : bool
+        Whether it describes the file of its group, and so goes when that file does.
+    clears : sequence of str
+        The controls beside a list that are emptied when it moves to or from a published model.
     folded, bare : bool
         Whether a group is closed at first; and whether its label is left out, as a repetition.
     check, convert : callable
@@ -63,6 +70,7 @@ class Control:
     name: str
     label: str
     hint: str = ""
+    input: str = ""
     unit: str = ""
     default: str = ""
     blank: str = ""
@@ -74,6 +82,8 @@ class Control:
     parts: Sequence["Control"] = ()
     item: str = ""
     needed: bool = False
+    of_file: bool = False
+    clears: Sequence[str] = ()
     folded: bool = False
     bare: bool = False
     check: Callable[[str, float], float] | None = None
@@ -87,6 +97,16 @@ class Control:
         return {name: value for name, value in own.items() if value and not callable(value)}
 
 
+def at(input: str, **layout: Any) -> Control:
+    """Return the place of a declared input in a form, with what the form changes in its control."""
+    return Control("input", layout.pop("name", ""), layout.pop("label", ""), input=input, **layout)
+
+
+def rest(file: str = "") -> Control:
+    """Return the place of the inputs that have no other: a calculation's own, or a file's."""
+    return Control("rest", "", "", input=file)
+
+
 def number(name: str, label: str, hint: str = "", **more: Any) -> Control:
     return Control("number", name, label, hint, **more)
 
@@ -95,13 +115,14 @@ def text(name: str, label: str, hint: str = "", **more: Any) -> Control:
     return Control("text", name, label, hint, **more)
 
 
-def texts(name: str, label: str, hint: str, **more: Any) -> Control:
-    """Return a control for several texts. A comma cannot part them, since -99,9 is one number."""
+def texts(name: str, label: str, hint: str, separator: str = "", **more: Any) -> Control:
+    """Return a control for several texts. A comma may be within one, as in the number -99,9."""
+    between = "|".join(filter(None, [";", separator]))
     return text(
         name,
         label,
         f"{hint} Put a semicolon between several.",
-        convert=lambda typed: [part.strip() for part in typed.split(";") if part.strip()],
+        convert=lambda typed: [part.strip() for part in re.split(between, typed) if part.strip()],
         spread="; ".join,
         **more,
     )
@@ -117,14 +138,17 @@ def choice(
     """Return a list, whose first option is its default. The option "" leaves the argument out."""
     if isinstance(options, Mapping):
         options = [Option(*each) for each in options.items()]
-    return Control("list", name, label, options=options, default=options[0].value, **more)
+    more.setdefault("default", options[0].value)
+    return Control("list", name, label, options=options, **more)
 
 
-def group(name: str, label: str, *parts: Control, **more: Any) -> Control:
-    return Control("group", name, label, parts=parts, **more)
+def group(name: str, label: str, *parts: Control | str, **more: Any) -> Control:
+    """Return controls under a heading. A text among them is the name of a declared input."""
+    controls = [at(part) if isinstance(part, str) else part for part in parts]
+    return Control("group", name, label, parts=controls, **more)
 
 
-def section(label: str, *parts: Control, **more: Any) -> Control:
+def section(label: str, *parts: Control | str, **more: Any) -> Control:
     return group("", label, *parts, **more)
 
 
@@ -144,21 +168,27 @@ def named(controls: Sequence[Control]) -> Iterator[Control]:
         yield from [control] if control.name else named(control.parts)
 
 
-@dataclass
-class Work:
-    """What a form's calculation reports besides its result."""
-
-    progress: Progress = None
-    accounts: dict[str, Sequence[Part]] = field(default_factory=dict)  # of the files, by name
+def every(controls: Sequence[Control]) -> Iterator[Control]:
+    """Yield the controls at every depth."""
+    for control in controls:
+        yield control
+        yield from every(control.parts)
 
 
 class Form(NamedTuple):
-    """One form of the page. It opens on the first of its `examples`."""
+    """One form of the page. It opens on the first of its `examples`.
+
+    `adjust` makes the calculation's options of those that the controls give and of the other
+    values, where they are not the same, and `restate` is its inverse.
+    """
 
     name: str
+    job: str
     title: str
     purpose: str
+    calculation: type[Calculation]
     controls: Sequence[Control]
     examples: Mapping[str, Values]
-    calculate: Callable[[Given, Work], Result]
+    adjust: Callable[[Options, Given], Options] = lambda options, _: options
+    restate: Callable[[Options], Options] = dict
     wide: bool = False

@@ -1,30 +1,20 @@
-"""From a form's values to the library's arguments."""
+"""From a form's values to the inputs of its calculation."""
 
 import base64
-import io
+import hashlib
 import re
 from collections import ChainMap
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
-from convsf.errors import InputError
+from convsf.calculations.declaration import Calculation, Options
+from convsf.calculations.inputs import read_number, read_numbers
+from convsf.calculations.naming import Naming
+from convsf.calculations.shared import FILE_FORMAT
+from convsf.errors import InputError, Message
+from convsf.files.source import Content, base_name
 from convsf.web import limits
-from convsf.web.controls import Control, Given, Values, named
-from convsf.web.messages import Messages, Shown
-
-_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
-
-
-class Upload(NamedTuple):
-    """A file that the user chose. Its name is only a label."""
-
-    name: str
-    data: bytes
-
-    def open(self) -> io.BytesIO:
-        stream = io.BytesIO(self.data)
-        stream.name = self.name
-        return stream
+from convsf.web.controls import Control, Form, Given, Values, every, named
 
 
 class Place(NamedTuple):
@@ -37,49 +27,51 @@ class Place(NamedTuple):
         return Place(f"{self.path}.{name}".lstrip("."), f"{self.key}.{key or name}".lstrip("."))
 
 
-def _number(typed: str) -> float:
-    plain = typed.replace("−", "-")
-    if _NUMBER.fullmatch(plain):
-        return float(plain)
-    if plain.endswith("%"):
-        raise InputError("Give a fraction: 0.2 for 20 %.")
-    if re.search(r"\d,\d", plain):  # 1,500 has two meanings
-        raise InputError("Use a decimal point, and no comma within a number.")
-    raise InputError(f"{typed!r:.40} is not a number.")
+def _numbers(control: Control, typed: str) -> list[float]:
+    """Read a list. A lone comma between digits may be a decimal comma, but hardly in years."""
+    parts = re.split(r",\s+|[;\s]+", typed.rstrip(",;"))
+    if len(parts) == 1 and (control.unit == "years" or "." in typed or typed.count(",") > 1):
+        parts = parts[0].split(",")
+    for part in filter(lambda part: "," in part, parts):
+        one, two = part.replace(",", "."), part.replace(",", ", ")
+        raise InputError(f"Write {one:.30} for one number, or {two:.30} for two.")
+    return read_numbers(control.name, parts)
 
 
-def _upload(file: Mapping[str, str] | None) -> Upload:
-    if file is None:
-        raise InputError("Choose a file.")
+def _upload(file: Mapping[str, str]) -> Content:
+    """Return a file that the user chose. Its name is only a label."""
     try:
         data = base64.b64decode(file["base64"], validate=True)
     except ValueError:
         raise InputError("The saved copy of this file is damaged. Choose it again.") from None
     if len(data) > limits.FILE_MB * 10**6:
         raise InputError(f"The file is larger than the page's limit of {limits.FILE_MB} MB.")
-    return Upload(file["name"], data)
+    return Content(base_name(file["name"]) or "the file", hashlib.sha256(data).hexdigest(), data)
 
 
 def _single(control: Control, value: Any) -> Any:
     """Return the value of a control that has no parts, or None if it is blank."""
-    if control.kind == "file":
-        return _upload(value)
-    if control.kind in ("tick", "column"):
+    if control.kind == "tick":
         return value or None
     if control.kind == "list" and not control.members:
-        if value not in (option.value for option in control.options):
+        # The library checks its own inputs, and knows more spellings than the list has.
+        if not control.input and value not in (option.value for option in control.options):
             raise InputError(f"{value!r:.60} is not in this list.")
-        return value or None
-    if not (typed := value.replace("\n", " ").strip()):
+        if value or not control.needed:
+            return value or None
+    if control.kind not in ("file", "column"):
+        value = value.replace("\n", " ").strip()
+    if not value:
         if control.blank:
             return None
-        raise InputError("Choose one." if control.kind == "list" else "Fill this in.")
-    if control.kind == "numbers":
-        return [_number(part) for part in re.split(r",\s+|[;\s]+", typed.rstrip(",;"))]
+        asked = {"list": "Choose one.", "file": "Choose a file.", "column": "Choose a column."}
+        raise InputError(asked.get(control.kind, "Fill this in."))
     if control.kind == "number":
-        found = _number(typed)
-        return control.check(control.label, found) if control.check else found
-    return typed
+        found = read_number(control.name, value)
+        return control.check(control.name, found) if control.check else found
+    if control.kind == "numbers":
+        return _numbers(control, value)
+    return _upload(value) if control.kind == "file" else value
 
 
 class Reading:
@@ -87,21 +79,45 @@ class Reading:
 
     Attributes
     ----------
-    given : dict
-        The library's arguments. They are incomplete if there are `faults`.
     faults : dict
         A message by the path of each control that could not be read.
     tables : dict
-        The groups that hold a data file with columns, by path.
-    messages : Messages
+        For each group that holds a data file with columns, by path: the file and its format.
     """
 
-    def __init__(self, controls: Sequence[Control], values: Values) -> None:
+    def __init__(self, form: Form, values: Values) -> None:
         self.faults: dict[str, str] = {}
         self.tables: dict[str, Given] = {}
-        self._shown: dict[str, Shown] = {}
-        self.given = self._parts(controls, ChainMap(values), Place())
-        self.messages = Messages(controls, self._shown)
+        self._form, self._declared = form, form.calculation.options()
+        self._options: Options = {}
+        self._shown: dict[str, tuple[str, Control]] = {}  # the path and the control, by key
+        self._given = self._parts(form.controls, ChainMap(values), Place())
+        self._naming = Naming(self._shown, self._label)
+
+    def inputs(self) -> Calculation:
+        """Return the calculation's inputs. Call it only if there are no `faults`."""
+        options = self._form.adjust(dict(self._options), dict(self._given))
+        return self._form.calculation.from_options(options)
+
+    def reword(self, text: str) -> str:
+        """Put the controls' labels in place of the arguments that a text names."""
+        return self._naming.reword(text)
+
+    def placed(self, text: str) -> tuple[str, str]:
+        """Return the path of the control that a message is about, or "", and the text for it."""
+        message = Message(text)
+        path, control = self._shown.get(self._naming.place(message)[0], ("", None))
+        if control and control.kind != "file":  # where it stands, it needs no introduction
+            message = message.reason or message
+        return path, self.reword(message)
+
+    def _label(self, key: str, value: str | None) -> str:
+        hidden = (x for x in every(self._form.controls) if key in (x.input or x.name, x.name))
+        control = self._shown[key][1] if key in self._shown else next(hidden, None)
+        if control is None:
+            return ""
+        shown = next((each.label for each in control.options if each.value == value), value)
+        return f"“{control.label}”" + ("" if value is None else f" as “{shown}”")
 
     def _parts(self, controls: Sequence[Control], scope: ChainMap[str, Any], at: Place) -> Given:
         given: Given = {}
@@ -113,13 +129,21 @@ class Reading:
                 given |= self._parts(control.parts, scope, at)
                 continue
             place = at.within(control.name)
-            self._shown[place.key] = Shown(place.path, control)
+            if declared := self._declared.get(control.input):
+                place = place._replace(key=".".join(declared.path))
+                self._shown[declared.argument or place.key] = place.path, control
+            self._shown[place.key] = place.path, control
             try:
                 value = self._value(control, scope, place)
             except InputError as error:
-                self.faults[place.path] = str(error)
+                message, label = error.message, f"“{control.label}”"
+                self.faults[place.path] = message.replace(
+                    message.subject, label, bool(message.subject)
+                )
                 continue
-            if value is not None:
+            if value is not None and declared:
+                self._options[control.input] = value
+            if value is not None and (at.path or not declared):
                 given[control.name] = value
         return given
 
@@ -136,7 +160,7 @@ class Reading:
         before = len(self.faults)
         given = self._parts(control.parts, scope, at)
         if "file" in given and any(part.kind == "column" for part in named(control.parts)):
-            self.tables[at.path] = given
+            self.tables[at.path] = {x: given[x] for x in ("file", *FILE_FORMAT) if x in given}
         if control.kind == "rows":
             given.pop("name", None)
         return control.convert(given) if control.convert and len(self.faults) == before else given
@@ -145,32 +169,15 @@ class Reading:
         found = {}
         if control.needed and not scope[control.name]:
             raise InputError(f"Add a {control.item}.")
-        by_name = any(part.name == "name" for part in control.parts)
+        first = control.parts[0]
         for index, row in enumerate(scope[control.name]):
-            name = row["name"].strip() if by_name else str(index)
+            name = row["name"].strip() if first.name == "name" else str(index)
             place = at.within(str(index), name)
-            title = next((x.label for x in control.parts[0].options if x.value == name), name)
-            self._shown[place.key] = Shown(place.path, Control("group", name, title))
+            title = next((each.label for each in first.options if each.value == name), name)
+            if first.name != "name":
+                title = f"{control.item} {index + 1}"
+            self._shown[place.key] = place.path, Control("group", name, title)
             if name in found:
                 self.faults[f"{place.path}.name"] = "An earlier row has the same name."
             found[name] = self._group(control, scope.new_child(row), place)
-        return found if by_name else list(found.values())
-
-
-def filled(controls: Sequence[Control], content: Mapping[str, Any]) -> Values:
-    """Return the values that are read as `content`, the tables of one of the library's files."""
-    known = {control.name: control for control in named(controls)}
-    values: Values = {}
-    for name, value in content.items():
-        control = known[name]
-        spread = control.spread or (lambda same: same)
-        if control.kind == "rows":
-            each_row = ({"name": key, **spread(row)} for key, row in value.items())
-            values[name] = [filled(control.parts, row) for row in each_row]
-        elif control.kind == "group":
-            values[name] = filled(control.parts, spread(value))
-        elif control.kind == "numbers":
-            values[name] = ", ".join(map(str, value))
-        else:
-            values[name] = value if control.kind == "tick" else str(spread(value))
-    return values
+        return found if first.name == "name" else list(found.values())

@@ -41,6 +41,7 @@ def _description() -> dict[str, Any]:
     forms = [
         {
             "name": form.name,
+            "job": form.job,
             "title": form.title,
             "purpose": form.purpose,
             "wide": form.wide,

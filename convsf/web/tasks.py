@@ -1,22 +1,21 @@
 """What a worker does for the page: the answer to a form, its plots, or its sheet."""
 
 import base64
+import functools
 import time
 import warnings
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, NamedTuple
 
+from convsf.calculations.declaration import Calculation
 from convsf.document import Document, Result
 from convsf.document.html import as_html, opening_html, parts_html
-from convsf.errors import AccuracyError, InputError
-from convsf.fitting.procedure import FitWarning
+from convsf.errors import AccuracyError, InputError, within
+from convsf.files.table import read_table
 from convsf.report.canvas import all_plots, load_all, render
 from convsf.report.sheet import sheet_html
-from convsf.web.controls import Work
 from convsf.web.forms import FORMS
-from convsf.web.forms.records import columns_of
-from convsf.web.messages import about
 from convsf.web.reading import Reading
 from convsf.web.saved import Inputs
 
@@ -28,7 +27,7 @@ _PROGRESS_SECONDS = 0.1
 class _Solved(NamedTuple):
     result: Result
     document: Document
-    work: Work
+    calculation: Calculation
 
 
 _latest: dict[str, _Solved] = {}  # so that the plots and the sheet need no second calculation
@@ -48,16 +47,22 @@ def _progress(tell: Tell) -> Callable[[int, int], None]:
 
 def _solved(inputs: Inputs, key: str, reading: Reading, tell: Tell) -> _Solved:
     if key not in _latest:
-        work = Work(_progress(tell))
+        calculation = reading.inputs()
         with warnings.catch_warnings(record=True) as raised:
             warnings.simplefilter("always", UserWarning)
-            warnings.simplefilter("ignore", FitWarning)  # the result has them
-            result = FORMS[inputs.form].calculate(reading.given, work)
+            result = calculation.run(_progress(tell))
             document = result.document()
         texts = dict.fromkeys([*document.warnings, *(str(each.message) for each in raised)])
         _latest.clear()
-        _latest[key] = _Solved(result, replace(document, warnings=list(texts)), work)
+        _latest[key] = _Solved(result, replace(document, warnings=list(texts)), calculation)
     return _latest[key]
+
+
+@functools.lru_cache(maxsize=3)  # a form has up to three files
+def _columns(file: Any, **file_format: Any) -> list[str]:
+    """Return the names by which a file's columns are chosen."""
+    names = read_table(file, **file_format).columns
+    return [x if names.count(x) == 1 else f"column {i}" for i, x in enumerate(names, start=1)]
 
 
 def _with_classes(html: str) -> str:
@@ -66,8 +71,10 @@ def _with_classes(html: str) -> str:
 
 
 def _answer(solved: _Solved, reading: Reading, _: Inputs) -> Event:
-    document, reword = solved.document, reading.messages.reword
-    accounts = solved.work.accounts.items()
+    document, reword = solved.document, reading.reword
+    records = {name: fit.record for name, fit in solved.calculation.fits().items()}
+    # The form shows each file's name already.
+    accounts = [(name, record.fields()[1:]) for name, record in records.items() if record]
     return {
         "title": document.title,
         "opening": opening_html(document, reword),
@@ -83,9 +90,7 @@ def _plots(solved: _Solved, *_: Any) -> Event:
 
 def _sheet(solved: _Solved, reading: Reading, inputs: Inputs) -> Event:
     project, author = inputs.project or None, inputs.author or None
-    sheet = sheet_html(
-        solved.result, project=project, author=author, reword=reading.messages.reword
-    )
+    sheet = sheet_html(solved.result, project=project, author=author, reword=reading.reword)
     return {"sheet": sheet}
 
 
@@ -98,17 +103,15 @@ def perform(task: str, inputs: Inputs, key: str, tell: Tell) -> Event:
     `key` is the same for the same values. `tell` gets the columns of the files, and the progress.
     """
     load_all()
-    reading = Reading(FORMS[inputs.form].controls, inputs.values)
+    reading = Reading(FORMS[inputs.form], inputs.values)
     try:
         for path, given in reading.tables.items():
-            with about(path):
-                tell({"columns": {path: columns_of(given)}})
+            with within(path):
+                tell({"columns": {path: _columns(**given)}})
         if reading.faults:
             return {"faults": reading.faults}
         return TASKS[task](_solved(inputs, key, reading, tell), reading, inputs)
-    except InputError as error:
-        return {"faults": reading.faults | reading.messages.located(error)}
-    except AccuracyError as error:
-        return {"faults": {"": reading.messages.reword(str(error))}}
+    except (InputError, AccuracyError) as error:
+        return {"faults": reading.faults | dict([reading.placed(error.message)])}
     except MemoryError:
         return {"faults": {"": "There is not enough memory for this input."}}

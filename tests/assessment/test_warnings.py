@@ -210,7 +210,7 @@ def test_a_published_load_of_fifty_years_is_not_taken_for_one_winter(cli):
 
 
 def test_a_slow_command_says_that_it_is_working(cli, monkeypatch):
-    monkeypatch.setattr("convsf.cli.measures._QUIET_SECONDS", 0.01)
+    monkeypatch.setattr("convsf.cli.progress._SLOW_SECONDS", 0.01)
     run = cli("snow --snow gumbel:mean=0.9,cov=0.45 --deterioration 0.1", ROOF)
     assert run.err.count("note: still working") == 1
 

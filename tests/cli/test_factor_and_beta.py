@@ -93,7 +93,7 @@ def test_an_impossible_failure(cli):
     [
         ("factor --material-cov 10 --load-ratio 0.5", "--material-cov is 10"),
         ("factor --material-cov 0.1 --load-ratio 1.2", "--load-ratio is 1.2"),
-        ("factor --material-cov nan --load-ratio 0.5", "--material-cov is nan"),
+        ("factor --material-cov nan --load-ratio 0.5", "--material-cov is 'nan'"),
         ("factor --material-cov 10% --load-ratio 0.5", "--material-cov is '10%', but must be a"),
         ("factor --material-cov 0.1 --load-ratio=0,5", "--load-ratio is '0,5', but must be one"),
         ("curve --material steel", "0.1 steel"),

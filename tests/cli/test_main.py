@@ -4,8 +4,9 @@ import sys
 
 import pytest
 
-from convsf.cli.main import COMMANDS
-from convsf.cli.options import as_typed
+from convsf.cli.main import COMMANDS, options_of
+from convsf.cli.options import naming
+from convsf.errors import Message
 
 
 def test_the_overview_lists_every_command(cli):
@@ -30,16 +31,18 @@ def test_a_slip_of_the_hand_gets_one_line(cli, line):
 @pytest.mark.parametrize(
     ("message", "expected"),
     [
-        ("material_cov[2] is 10", "--material-cov is 10"),
-        ("rule is 'x', but a rule must be", "--rule is 'x', but a rule must be"),
-        ("the load's share needs material_cov.", "the load's share needs --material-cov."),
+        (Message.of("rule", "is 'x', but a rule must be"), "--rule is 'x', but a rule must be"),
+        (Message.of("material_cov[2]", "is 10"), "value 3 of --material-cov is 10"),
+        (Message("give `column`").within("tests"), "give --tests-column"),
+        ("give `column='a b'` or `separate_zeros=False`", 'give --column "a b" or --fit-zeros'),
         ("cannot read material_cov.csv", None),
-        ("no column 'material_cov'", None),
-        ("load_years is 0", None),
+        ("the keys here are min_beta, material_cov", None),
+        (Message.of("load_years", "is 0"), None),
     ],
 )
 def test_messages_name_options_as_they_are_typed(message, expected):
-    assert as_typed(message, ["--material-cov", "--rule"]) == (expected or message)
+    own = {name: options_of("curve")[name] for name in ("rule", "material_cov")}
+    assert naming(own | options_of("snow")).reword(message) == (expected or message)
 
 
 def start(line, **environment):

@@ -9,7 +9,6 @@ import contextlib
 import csv
 import dataclasses
 import functools
-import importlib
 import inspect
 import io
 import json
@@ -22,11 +21,11 @@ from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
-import typer
 from released import cases, routes
 
 import convsf
 from convsf.cli import main
+from convsf.cli.options import spellings
 
 FOLDER = Path(__file__).parent  # holds COMMIT.jsonl for each release
 # Of a Distribution; never promised.
@@ -108,16 +107,12 @@ def exported(module, name):
 
 def options(command):
     """Describe a command's options: each spelling, with its default or `required`."""
-    application = typer.Typer(add_completion=False)
-    module = importlib.import_module(f"convsf.cli.commands.{command.replace('-', '_')}")
-    application.command()(module.command)
     found, place = {}, 0
-    for each in typer.main.get_command(application).params:
-        spellings = [*each.opts, *getattr(each, "secondary_opts", ())]
-        if not spellings[0].startswith("-"):
-            place += 1
-            spellings = [f"argument {place}"]
-        found |= dict.fromkeys(spellings, "required" if each.required else _default(each.default))
+    for name, each in main.options_of(command).items():
+        place += each.positional
+        needed = each.positional and not each.if_absent
+        for spelling in spellings(name, each) or [f"argument {place}"]:
+            found[spelling] = "required" if needed else _default(each.default)
     return found
 
 

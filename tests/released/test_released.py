@@ -178,7 +178,9 @@ def test_options(name, records):
     faults = [
         f"{name} {option}: was {old}, and is {now.get(option, 'gone')}"
         for option, old in items(records)
-        if option not in now or old not in ("required", now[option])
+        # None and False left the default to the library, whose signatures are recorded too.
+        if option not in now
+        or old.replace("'0'", "0") not in ("required", "=None", "=False", now[option])
     ]
     required = (option for option, new in now.items() if new == "required")
     added = [each for each in required if not all(each in held for held in records)]

@@ -13,21 +13,19 @@ from convsf.files.toml_file import parse_toml
 from convsf.library.catalogue import catalogue
 from convsf.library.tables import target_of
 from convsf.web import limits
-from convsf.web.controls import Work, named
-from convsf.web.forms import FORMS, variables
+from convsf.web.forms import FORMS
 from convsf.web.reading import Reading
-from convsf.web.saved import complete, parse_inputs
+from convsf.web.saved import parse_inputs
 from convsf.web.tasks import perform
 
 SAVED = Path(__file__).parent / "version_1"
 EXAMPLES = resources.files("convsf.web") / "examples"
-pytestmark = pytest.mark.filterwarnings("ignore::convsf.fitting.procedure.FitWarning")
 
 
 def given(inputs):
-    reading = Reading(FORMS[inputs.form].controls, inputs.values)
+    reading = Reading(FORMS[inputs.form], inputs.values)
     assert reading.faults == {}
-    return reading.given
+    return reading.inputs()
 
 
 def answer(inputs, task="answer"):
@@ -62,12 +60,12 @@ COMMANDS = {
 }
 
 
-@pytest.mark.parametrize("form", FORMS)
+@pytest.mark.parametrize("form", COMMANDS)
 def test_saved_inputs_of_version_1_give_the_numbers_of_the_command(form, cli):
     files = {each.name: Path(str(each)) for each in (*EXAMPLES.iterdir(), *SAVED.iterdir())}
     expected = cli(*(files.get(word, word) for word in COMMANDS[form].split()), "--json").json
     inputs = parse_inputs((SAVED / f"{form}.json").read_bytes(), FORMS)
-    found = FORMS[form].calculate(given(inputs), Work()).to_dict()
+    found = given(inputs).run().to_dict()
     assert len(numbers(expected)) > 5
     assert numbers(found) == pytest.approx(numbers(expected), rel=1e-12)
     assert found["conclusion"] == expected["conclusion"]
@@ -77,8 +75,7 @@ def test_saved_inputs_of_version_1_give_the_numbers_of_the_command(form, cli):
     ("example", "name"), [(1, "eurocode-rules"), (2, "direct"), (3, "column"), (4, "uplift")]
 )
 def test_a_study_in_the_form_is_the_study_that_ships(inputs, example, name):
-    content = given(inputs("calibration", example=example)) | {"version": 1}
-    del content["source"]
+    content = given(inputs("calibration", example=example)).file
     ours, theirs = build_study(content), build_study(parse_toml(example_text(name)))
     for key in ("free", "factors", "target", "rule", "objective", "load_years", "alternatives"):
         assert getattr(ours, key) == getattr(theirs, key)
@@ -100,25 +97,16 @@ def test_the_further_examples_have_an_answer(inputs, form, example):
     assert "conclusion" in answer(inputs(form, example=example))["opening"]
 
 
-def test_every_published_model_can_be_chosen_and_given_its_numbers():
-    controls = [variables.variable("x", "X", variables.ANY_KIND), variables.target()]
-    parts = {part.name: part for part in named(controls[0].parts)}
+def test_every_published_model_can_be_chosen_and_given_its_numbers(inputs):
     for name, model in catalogue().items():
         typed = {each.name: "30" for each in model.parameters if each.required}
-        assert typed.keys() <= parts.keys()
-        is_target = model.kind == "target"
-        values = {
-            "x": {"distribution": "constant", "value": "1"}
-            if is_target
-            else {"distribution": name, **typed},
-            "target": {"by": name if is_target else "en1990_cc2"},
-        }
-        reading = Reading(controls, complete(controls, values))
-        assert reading.faults == {}
-        if is_target:
-            assert target_of("target", reading.given["target"]) == cs.published_target(name)
+        if model.kind == "target":
+            content = given(inputs("limit-state", {"target": {"by": name}})).file
+            assert target_of("target", content["target"]) == cs.published_target(name)
         else:
-            assert reading.given["x"] == {"distribution": name, **dict.fromkeys(typed, 30)}
+            row = {"name": "X", "distribution": name, **typed}
+            content = given(inputs("limit-state", {"variables": [row], "correlation": []})).file
+            assert content["variables"]["X"] == {"distribution": name, **dict.fromkeys(typed, 30)}
 
 
 @pytest.mark.parametrize(
@@ -128,10 +116,10 @@ def test_every_published_model_can_be_chosen_and_given_its_numbers():
         ("factor", {"variable_cov": "40"}, None, "“CoV of one year's variable load” is 40"),
         ("factor", {"variable_cov": "40 %"}, None, "0.2 for 20 %"),
         ("factor", {"gamma_q": "1,500"}, None, "decimal point"),
-        ("factor", {"gamma_q": "nan"}, None, "is not a number"),
-        ("factor", {"gamma_q": " "}, None, "Fill this in"),
-        ("factor", {"target.beta": "99"}, None, "“β” is 99"),
-        ("factor", {"rule": "9"}, None, "not in this list"),
+        ("factor", {"gamma_q": "nan"}, None, "must be a number"),
+        ("factor", {"target.beta": " "}, None, "Fill this in"),
+        ("factor", {"target.beta": "99"}, None, "“β for one year” is 99"),
+        ("factor", {"loads": "9"}, None, "not in this list"),
         ("factor", {"materials": []}, None, "Add a material"),
         ("snow", {"data.density": ""}, None, "“Snow density”"),
         ("snow", {"data.column": ""}, None, "“Column”"),
@@ -147,7 +135,12 @@ def test_every_published_model_can_be_chosen_and_given_its_numbers():
         ("limit-state", {"formulas.1.formula": "2 * foo"}, "formulas.1", "'foo'"),
         ("limit-state", {"variables.1.name": "theta_r"}, None, "same name"),
         ("limit-state", {"variables.8.distribution": "office"}, "variables.8.area", "Fill this in"),
-        ("limit-state", {"correlation": [{"first": "As", "second": "fy", "rho": "3"}]}, None, "-1"),
+        (
+            "limit-state",
+            {"correlation": [{"first": "As", "second": "fy", "rho": "3"}]},
+            "correlation.0",
+            "-1",
+        ),
         ("calibration", {"modes.0.name": "a b.c", "modes.0.resistance.cov": "7"}, None, "is 7"),
         ("calibration", {"alternatives.1.min_beta": "9"}, None, "“Lowest β” is 9"),
         ("calibration", {"loads.0.psi0": ""}, None, "8.13"),
@@ -162,7 +155,7 @@ def test_a_refusal_is_placed_at_its_control(inputs, form, changes, path, words):
 
 
 def test_all_unreadable_fields_are_named_at_once_and_hidden_ones_are_not_read(inputs):
-    faults = answer(inputs("factor", {"gamma_g": "x", "gamma_q": "", "psi0": "x"}))["faults"]
+    faults = answer(inputs("factor", {"gamma_g": "x", "gamma_q": "y", "psi0": "x"}))["faults"]
     assert set(faults) == {"gamma_g", "gamma_q"}
 
 

@@ -1,1 +1,1 @@
-"""One module a subcommand; each has a function `command`."""
+"""The commands that are no calculation. Each is a declaration with a method `execute`."""

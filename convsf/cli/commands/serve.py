@@ -2,34 +2,34 @@
 
 import threading
 import webbrowser
-from typing import Annotated
-
-import typer
 
 from convsf import checks
+from convsf.calculations.declaration import Declaration
+from convsf.calculations.inputs import tick, whole
+
+_PORT = 8000
 
 
-def command(
-    port: Annotated[int, typer.Option(metavar="N", help="0 takes any free port.")] = 8000,
-    no_browser: Annotated[
-        bool, typer.Option("--no-browser", help="Only print the page's address.")
-    ] = False,
-) -> None:
-    """Open a page with forms in your browser.
+class Serve(Declaration):
+    """The page works without the internet, and only this computer can reach it.
 
-    The page works without the internet, and only this computer can reach it. Stop it with Ctrl+C.
+    Stop it with Ctrl+C.
 
-    \b
     Examples:
       convsf serve
       convsf serve --port 8080 --no-browser
     """
-    checks.count("port", port, 0, 65535)
-    from convsf.web.server import serve
 
-    def ready(address: str) -> None:
-        print(f"The page is at {address} (press Ctrl+C to stop it)", flush=True)
-        if not no_browser:  # in a thread, since the call can wait for the browser to close
-            threading.Thread(target=webbrowser.open, args=(address,), daemon=True).start()
+    port: int | None = whole("Port", "0 takes any free one.", default=_PORT)
+    no_browser: bool | None = tick("Only print the page's address")
 
-    serve(port, ready)
+    def execute(self) -> None:
+        port = checks.count("port", _PORT if self.port is None else self.port, 0, 65535)
+        from convsf.web.server import serve
+
+        def ready(address: str) -> None:
+            print(f"The page is at {address} (press Ctrl+C to stop it)", flush=True)
+            if not self.no_browser:  # in a thread, since the call can wait for the browser to close
+                threading.Thread(target=webbrowser.open, args=(address,), daemon=True).start()
+
+        serve(port, ready)

@@ -1,16 +1,28 @@
-"""The forms of the page. Each makes the same calls of the library as its command."""
+"""The forms of the page, in the order of the jobs that they do."""
 
-from convsf.web.forms import calibration, existing, factor, fits, limit_state
+from convsf.calculations.declaration import Calculation
+from convsf.web.controls import Values
+from convsf.web.forms import calibration, codes, direct, existing, fits, limit_state
+from convsf.web.writing import restated
 
 FORMS = {
     form.name: form
     for form in (
-        factor.FORM,
-        existing.SNOW,
-        existing.PROOF_LOAD,
-        fits.FIT,
-        fits.ANNEX_D,
+        *direct.FORMS,
+        *existing.FORMS,
+        *fits.FORMS,
         limit_state.FORM,
         calibration.FORM,
+        codes.PUBLISHED,
+        *codes.FORMS,
     )
 }
+
+
+def values_of(inputs: Calculation) -> tuple[str, Values]:
+    """Return the name of a calculation's form, and the values that give it these inputs.
+
+    They are plain data, and hold the contents of the files.
+    """
+    form = next(each for each in FORMS.values() if each.calculation is type(inputs))
+    return form.name, restated(form.controls, form.restate(inputs.with_contents().as_options()))

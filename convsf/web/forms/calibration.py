@@ -4,17 +4,21 @@ from collections.abc import Mapping
 from operator import itemgetter
 from typing import Any
 
-from convsf.calibration import read_study
-from convsf.calibration.reading import build_study, example_text
-from convsf.document import Result
+from convsf.calculations.models import OBJECTIVES
+from convsf.calculations.shared import (
+    PERMANENT_LOADS,
+    RULES,
+    STRENGTHS,
+    UNCERTAINTIES,
+    VARIABLE_LOADS,
+)
+from convsf.calibration.reading import example_text
 from convsf.files.toml_file import parse_toml
 from convsf.web.controls import (
     Control,
-    Form,
     Given,
     Members,
     Values,
-    Work,
     choice,
     group,
     number,
@@ -26,16 +30,11 @@ from convsf.web.controls import (
     tick,
 )
 from convsf.web.forms import variables
-from convsf.web.forms.limit_state import FORMULAS, HEADING, MARGIN, NAME, model_file
-from convsf.web.forms.variables import PERMANENT_LOADS, UNCERTAINTIES, variable
-from convsf.web.messages import about
-from convsf.web.reading import filled
+from convsf.web.forms.layout import MODELS, form
+from convsf.web.forms.limit_state import FORMULAS, HEADING, MARGIN, NAME, as_model, model_file
+from convsf.web.forms.variables import variable
+from convsf.web.writing import filled
 
-_OBJECTIVES = {
-    "beta": "The squared deviation of β",
-    "asymmetric": "The same, but a low β counts more",
-    "factor": "The squared deviation of the resistance",
-}
 _FACTOR = choice(
     "name",
     "Factor",
@@ -127,7 +126,7 @@ _LOADS = rows(
     "Variable loads",
     "load",
     *_MEMBER,
-    variable("maximum", "Largest load", variables.VARIABLE_LOADS),
+    variable("maximum", "Largest load", VARIABLE_LOADS),
     number("years", "It is the largest in", unit="years", default="1"),
     number("basic_period", "It keeps its value for", unit="years", blank="not stated"),
     number("psi0", "ψ0", blank="none"),
@@ -143,7 +142,7 @@ _LOADS = rows(
 )
 _BUILT_IN = section(
     "",
-    variable("resistance", "Resistance", ("resistance", "material")),
+    variable("resistance", "Resistance", STRENGTHS),
     _characteristic("rk", "Characteristic resistance"),
     variable("resistance_model", "Model uncertainty", UNCERTAINTIES, blank="None"),
     variable("self_weight", "Self-weight", PERMANENT_LOADS),
@@ -205,8 +204,8 @@ _ALTERNATIVES = rows(
     "alternative",
     NAME,
     text("title", "Title", blank="the name"),
-    choice("rule", "Rule", {"": "The same", **variables.RULES}),
-    choice("objective", "Minimise", {"": "The same", **_OBJECTIVES}),
+    choice("rule", "Rule", {"": "The same", **RULES}),
+    choice("objective", "Minimise", {"": "The same", **OBJECTIVES}),
     number("beta", "Target β", blank="the same"),
     number("min_beta", "Lowest β", blank="the same"),
     _values("factors", "Factors with a fixed value", "factor", _FACTOR),
@@ -219,9 +218,7 @@ _STUDY = (
     group(
         "code",
         "The present code",
-        choice(
-            "rule", "Rule of EN 1990", {**variables.RULES, "": "Not stated: 8.12, if one is needed"}
-        ),
+        choice("rule", "Rule of EN 1990", {**RULES, "": "Not stated: 8.12, if one is needed"}),
         number("gamma_g", "γG", blank="none"),
         number("gamma_q", "γQ", blank="none"),
         section(
@@ -236,7 +233,7 @@ _STUDY = (
     group(
         "calibration",
         "Calibration",
-        choice("objective", "Minimise", _OBJECTIVES),
+        choice("objective", "Minimise", OBJECTIVES),
         number("min_beta", "Lowest β", blank="no limit"),
         number("round_to", "Round to", blank="0.05"),
         _free("Factors to calibrate", "With none, the present code is only evaluated."),
@@ -262,23 +259,11 @@ _STUDY = (
     ),
     HEADING,
 )
-_CONTROLS = (
-    *model_file("study"),
+_LAYOUT = (
+    *model_file("study", "alternative", "rule", "beta", "k_f", "objective", "min_beta"),
     section("", *_STUDY, when=only(source="form")),
-    section(
-        "Also show",
-        tick("sensitivity", "How the factors move with each input, in place of the alternatives"),
-    ),
+    section("Also show", "sensitivity"),
 )
-
-
-def _calculate(given: Given, work: Work) -> Result:
-    content: Given = given | {"version": 1}
-    asked: Given = {"sensitivity": content.pop("sensitivity", False), "progress": work.progress}
-    if content.pop("source") == "form":
-        return build_study(content).run(**asked)
-    with about("file"):
-        return read_study(content["file"].open()).run(**asked)
 
 
 def _example(name: str, **more: Any) -> Values:
@@ -288,16 +273,16 @@ def _example(name: str, **more: Any) -> Values:
     free = content["calibration"]["free"]
     for family in [name for name in free if isinstance(free[name], dict)]:  # TOML's dotted keys
         free |= {f"{family}.{member}": bounds for member, bounds in free.pop(family).items()}
-    return filled(_CONTROLS, content | more)
+    return filled(_STUDY, content | more)
 
 
 _TWO_RULES = {f"Rule {rule}": {"rule": rule} for rule in ("8.12", "8.13")}
 
-FORM = Form(
-    "calibration",
+FORM = form(
+    "calibrate",
+    MODELS,
     "Calibration",
-    "The partial factors that bring a code's design situations closest to a target.",
-    _CONTROLS,
+    _LAYOUT,
     {
         "Steel and timber under two rules (made-up data)": _example(
             "small", alternatives=_TWO_RULES
@@ -307,6 +292,8 @@ FORM = Form(
         "A column with two material factors (made-up data)": _example("column"),
         "Wind uplift (made-up data)": _example("uplift"),
     },
-    _calculate,
+    name="calibration",
+    purpose="The partial factors that bring a code's design situations closest to a target.",
+    adjust=as_model,
     wide=True,
 )

@@ -1,32 +1,28 @@
 """The form of `convsf limit-state`. Its controls are the keys of a limit-state file."""
 
-import re
 from operator import itemgetter
 from typing import Any
 
-from convsf.document import Result
-from convsf.errors import InputError
+from convsf.calculations.declaration import Options
 from convsf.files.toml_file import parse_toml
-from convsf.limit_state import parse_limit_state, read_limit_state
 from convsf.limit_state.reading import EXAMPLES, example_text
 from convsf.web.controls import (
     Control,
-    Form,
     Given,
     Members,
     Values,
-    Work,
+    at,
     choice,
+    group,
     number,
     only,
     rows,
     section,
     text,
-    tick,
 )
 from convsf.web.forms import variables
-from convsf.web.messages import ControlError, about
-from convsf.web.reading import filled
+from convsf.web.forms.layout import MODELS, form
+from convsf.web.writing import filled
 
 NAME = text("name", "Name", width="short")
 FORMULAS = rows(
@@ -53,13 +49,19 @@ HEADING = section(
 )
 
 
-def model_file(what: str) -> list[Control]:
-    """Return the choice between the form and a file that is run as it is."""
+def model_file(what: str, *changes: Control | str) -> list[Control]:
+    """Return the choice between the form and a file, and the inputs that change that file."""
     sources = {"form": "Entered below", "file": f"In a {what} file"}
     return [
         choice("source", f"The {what.replace('-', ' ')} is", sources),
-        Control("file", "file", "File", "A .toml file.", when=only(source="file")),
+        at("file", when=only(source="file")),
+        group("changes", "Changes to the file", *changes, when=only(source="file"), folded=True),
     ]
+
+
+def as_model(options: Options, given: Given) -> Options:
+    """Give a model that is entered in the form as the tables of its file."""
+    return options if given.pop("source") == "file" else options | {"file": given | {"version": 1}}
 
 
 def _variable(given: Given) -> Any:
@@ -99,6 +101,7 @@ _MODEL = (
         "variable",
         NAME,
         *variables.variable_parts(variables.ANY_KIND),
+        variables.MAXIMUM,
         text("unit", "Unit", blank="none", width="short"),
         hint="Each load must be the largest in the target's period. A unit is only a label.",
         needed=True,
@@ -131,44 +134,25 @@ _MODEL = (
     ),
     HEADING,
 )
-_CONTROLS = (
-    *model_file("limit-state"),
+_LAYOUT = (
+    *model_file("limit-state", "solve", variables.declared_target("As in the file", years="")),
     section("", *_MODEL, when=only(source="form")),
-    section(
-        "Also show",
-        tick("sensitivities", "Each variable's design value and sensitivity factor α"),
-        tick("compare", "FORM, SORM and sampling, with their errors"),
-    ),
+    section("Also show", "sensitivities", "compare"),
 )
-
-
-def _calculate(given: Given, _: Work) -> Result:
-    content: Given = given | {"version": 1}
-    asked = {name: content.pop(name, False) for name in ("compare", "sensitivities")}
-    if content.pop("source") == "file":
-        with about("file"):
-            return read_limit_state(content["file"].open()).analyse(**asked)
-    try:
-        return parse_limit_state(content).analyse(**asked)
-    except InputError as error:
-        if not (found := re.match(r"the formula (\w+)", str(error))):
-            raise
-        table = "modes" if found[1] in content.get("modes", ()) else "formulas"
-        raise ControlError(f"{table}.{found[1]}", str(error)) from None
 
 
 def _example(name: str) -> tuple[str, Values]:
     content = parse_toml(example_text(name))
     del content["version"]
-    return f"{content['title']} (made-up data)", filled(_CONTROLS, content)
+    return f"{content['title']} (made-up data)", filled(_MODEL, content)
 
 
-FORM = Form(
+FORM = form(
     "limit-state",
+    MODELS,
     "Limit state",
-    "The reliability of any limit state that you can write as a formula.",
-    _CONTROLS,
+    _LAYOUT,
     dict(map(_example, EXAMPLES)),
-    _calculate,
+    adjust=as_model,
     wide=True,
 )
