@@ -23,6 +23,7 @@ from convsf.calibration.situations.layout import Situations
 from convsf.calibration.situations.sweeps import SituationIndices, Solving, StudySweep
 from convsf.document import years_text
 from convsf.errors import AccuracyError, InputError
+from convsf.solver.results import rough_index
 
 _MEASURES = ("target", "load_years", "objective", "asymmetry")  # what a code is judged by
 
@@ -76,6 +77,7 @@ class _Evaluator:
             needed = np.array(gamma_m)[situations.mode] * self.required.required / z
         mean, exact = float(weight @ beta), None
         notes = [*self.warnings, *solver_warnings, *cautions.level_cautions(situations, beta)]
+        notes += rough_index(beta, beta_error, None)
         try:
             exact = self._exact(factors) if self._exact else None
         except AccuracyError as refusal:

@@ -22,6 +22,7 @@ from convsf.solver.design_iteration import DISTANCE_ERROR
 from convsf.solver.dispatch import Solver
 from convsf.solver.estimate import index_and_error
 from convsf.solver.general.lines import refine
+from convsf.solver.general.route import BUDGET
 from convsf.solver.sweep import SweepOptions
 from convsf.solver.value_by_form import METHODS
 
@@ -35,6 +36,7 @@ _CORNERS = (
 _REQUIRED_RTOL = 1e-8  # factors are given to 1e-5, and rest on the required resistances
 _USUAL_SLOPE = 3.0  # of β over ln z; it only sizes the first step towards a required z
 _STRIDES = 12  # each of at most 2 in ln z
+_LEAST_BUDGET = 400_000  # evaluations; sampling then still gives Pf to about 1 %
 _USEFUL_BETA = 0.2  # an error of β above this leaves no useful digit
 
 
@@ -91,8 +93,10 @@ def _swept(terms: tuple, count: int, beta: float | None, rtol: float) -> _Answer
     return _Answer(sweep.factors(terms, np.full(count, beta), rtol)[:2])
 
 
-def _dispatched(situation: DispatchedSituation, z: Array, rtol: float, accepted: float) -> _Answer:
-    solver, found = Solver(), {}
+def _dispatched(
+    situation: DispatchedSituation, z: Array, rtol: float, accepted: float, budget: int
+) -> _Answer:
+    solver, found = Solver(budget=budget), {}
     # The ends come first, so that a z between them may be interpolated.
     for each in sorted(z.tolist(), key=lambda x: -abs(x - z.mean())):
         found[each] = situation.at(each, solver, rtol, accepted)
@@ -162,16 +166,21 @@ class StudySweep:
         numbers[:, np.concatenate(parts)] = np.concatenate([x.numbers for x in found], axis=1)
         return numbers, found
 
+    def _budget(self) -> int:
+        """Return the evaluations for one dispatched margin. With no rtol, all of them share one."""
+        if self.solving.aim == self.solving.accepted:
+            return BUDGET
+        count = int(np.count_nonzero(~self._margins.for_sweep(self._rows(None))))
+        return max(BUDGET // max(count, 1), _LEAST_BUDGET)
+
     def _exact(self, rows: Array, z: Array, rtol: float) -> tuple[list[Array], list[_Answer]]:
         tasks = self._swept_tasks(rows, z, None, rtol)
-        # The dispatcher's time grows with the digits, so it gives few more than were asked for.
-        tolerances = max(rtol, 0.1 * self.solving.aim), self.solving.accepted
         others = np.unique(rows[~self._margins.for_sweep(rows)]).tolist()
+        # The dispatcher's time grows with the digits, so it gives no more than were asked for.
+        limits = max(rtol, self.solving.aim), self.solving.accepted, self._budget() if others else 0
         for row in others:
             places = np.flatnonzero(rows == row)
-            tasks.append(
-                (partial(_dispatched, self._situation(row), z[places], *tolerances), places)
-            )
+            tasks.append((partial(_dispatched, self._situation(row), z[places], *limits), places))
         (pf, error), answers = self._run(tasks, self.solving.options.workers)
         for row, answer in zip(others, answers[len(tasks) - len(others) :], strict=True):
             self._situation(row).solved.update(answer.solved or {})
