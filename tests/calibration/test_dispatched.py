@@ -73,7 +73,7 @@ def test_without_rtol_a_rough_answer_is_given_with_its_error(study, solver, opti
     assert abs(result.factors["gamma"] - NEEDED) <= result.factor_errors["gamma"] < 0.01
     assert len(solved) < 12
     assert not any("rounded value" in text for text in result.warnings)
-    with pytest.raises(cs.AccuracyError, match="misses `rtol=0.001`"):
+    with pytest.raises(cs.AccuracyError, match=r"misses `rtol=0\.001`"):
         study.calibrate(rtol=0.001)
 
 
