@@ -25,6 +25,7 @@ PARTS = {
     "sweeps": factors.harder_sweeps,
     "study": studies.study_speed,
     "committee": studies.committee,
+    "shear": studies.capped_formula,
     "situations": studies.study_growth,
     "variables": limit_states.growth,
     "awkward": limit_states.awkward,

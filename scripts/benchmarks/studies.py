@@ -2,6 +2,11 @@
 
 import dataclasses
 import functools
+import json
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -10,6 +15,7 @@ from scipy import special
 import convsf as cs
 from benchmarks import peers
 from benchmarks.tools import checked, duration, for_each, peak_memory, ratio, size, table, timed
+from convsf.calibration.reading import example_text
 
 FORM_ERROR = 0.2  # in β; more would mean that FORM was given another model
 Situation = tuple[dict[str, tuple[str, float, float]], float, float, float]
@@ -157,6 +163,40 @@ def committee() -> None:
     )
     rows.append((f"The sensitivity to {len(result.changes)} inputs", duration(seconds), error))
     table("A committee's questions", "Work | Time | Worst error in a factor", rows)
+
+
+# The command as a process, which then tells the most memory that it held, where Linux knows that.
+_COMMAND = """
+import os, sys
+from convsf.cli.main import run
+code = run(sys.argv[1:])
+if os.path.exists(status := "/proc/self/status"):
+    print(open(status).read().split("VmHWM:")[1].split()[0], file=sys.stderr)
+sys.exit(code)
+"""
+
+
+def capped_formula() -> None:
+    """The shear study, and the Eurocode study by FORM, against the Eurocode study."""
+    cases = (  # the example and its options, a factor, its known value, and the digits of that
+        ("eurocode", "gamma_q", 1.761809, 1e-5),
+        ("shear", "gamma_c", 1.235372, 1e-5),
+        ("eurocode --method form", "gamma_q", 1.750, 1e-3),
+    )
+    with tempfile.TemporaryDirectory() as folder:
+        runs = []
+        for name, *options in (case[0].split() for case in cases):
+            (path := Path(folder, f"{name}.toml")).write_text(example_text(name))
+            line = [sys.executable, "-c", _COMMAND, "calibrate", str(path), "--json", *options]
+            runs.append(functools.partial(subprocess.run, line, check=True, capture_output=True))
+        found = timed(5, *runs)
+    rows = []
+    for (name, factor, known, allowed), (seconds, done) in zip(cases, found, strict=True):
+        error = checked(name, json.loads(done.stdout)["factors"][factor] - known, allowed)
+        memory = f"{int(done.stderr.split()[-1]) / 1024:.0f} MB" if sys.platform == "linux" else ""
+        rows.append((f"`{name}`", duration(seconds), ratio(seconds / found[0][0]), memory, error))
+    header = "Example | Time | Over the first | Peak memory | Error in a factor"
+    table("`convsf calibrate` as a process", header, rows)
 
 
 def _finer_calibration(times: int) -> Any:

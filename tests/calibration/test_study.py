@@ -95,7 +95,7 @@ def test_a_characteristic_value_that_differs_from_the_published_models_is_pointe
         )
         return replace(small, modes={"timber": timber}, free={}).evaluate().warnings
 
-    assert ["kmod" in text for text in warnings(24)] == [True]
+    assert not warnings(24)
     assert "modes.timber.rk is 28, but its published model was scaled" in warnings(28)[0]
     with pytest.raises(cs.AccuracyError, match=r"too high to compute.*rk is 0\.1, but its"):
         warnings(0.1)
