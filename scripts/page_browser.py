@@ -1,4 +1,4 @@
-"""Use the page in headless Chromium, as a person would. The tests in tests/web build on this.
+"""Use the page in a headless browser, as a person would. The tests in tests/web build on this.
 
 python scripts/page_browser.py picture    draws figures/page.png
 python scripts/page_browser.py speed      measures the time from a change to its answer
@@ -12,7 +12,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -22,35 +22,66 @@ from selenium.webdriver.remote.webelement import WebElement
 from selenium.webdriver.support.ui import Select, WebDriverWait
 
 ROOT = Path(__file__).resolve().parents[1]
-_BROWSERS = ("chromium", "chromium-browser", "google-chrome")
+_PROGRAMS = {
+    "chromium": (("chromium", "chromium-browser", "google-chrome"), "chromedriver"),
+    "firefox": (("firefox-esr", "firefox"), "geckodriver"),
+}
 _FLAGS = (
     "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking "
     "--disable-component-update --disable-sync"
 )
 _VIEW = ".view:not([hidden])"
+_REPORT_POLICY = """() => addEventListener("securitypolicyviolation", (event) => {
+  if (location.pathname === "/") throw new Error(`blocked by ${event.violatedDirective}`);
+})"""
+_FORGET = "sessionStorage.clear(); indexedDB.deleteDatabase('convsf').onsuccess = arguments[0]"
 
 
-def programs() -> tuple[str, str] | None:
-    """Return Chromium and its driver, if both are on the PATH."""
-    browser, driver = (
-        next(filter(None, map(shutil.which, _BROWSERS)), None),
-        shutil.which("chromedriver"),
-    )
-    return (browser, driver) if browser and driver else None
+def programs(browser: str = "chromium") -> tuple[str, str] | None:
+    """Return a browser and its driver, if both are on the PATH."""
+    names, driver_name = _PROGRAMS[browser]
+    found, driver = next(filter(None, map(shutil.which, names)), None), shutil.which(driver_name)
+    return (found, driver) if found and driver else None
+
+
+class Server:
+    """`convsf serve` on a free port, which it keeps when it is started again."""
+
+    def __init__(self) -> None:
+        self.port = "0"
+        self.start()
+
+    def start(self) -> None:
+        command = [sys.executable, "-m", "convsf", "serve", "--port", self.port, "--no-browser"]
+        self.process = subprocess.Popen(command, stdout=subprocess.PIPE, text=True, cwd=ROOT)
+        self.address = next(x for x in self.process.stdout.readline().split() if "http" in x)
+        self.port = self.address.strip("/").rpartition(":")[2]
+
+    def close(self) -> None:
+        with self.process:
+            self.process.terminate()
 
 
 class Page:
     """The page in a browser. Selectors and paths are those of the form that is shown."""
 
-    def __init__(self, driver: webdriver.Chrome, address: str, downloads: Path) -> None:
-        self.driver, self.address, self.downloads = driver, address, downloads
+    patience = 25  # seconds
+
+    def __init__(self, driver: webdriver.Remote, server: Server, downloads: Path) -> None:
+        self.driver, self.server, self.downloads = driver, server, downloads
+        self.errors: list[str] = []
+        driver.script.add_javascript_error_handler(lambda error: self.errors.append(error.text))
+        driver.script.pin(_REPORT_POLICY)
 
     def resize(self, width: int, height: int, scale: float = 1) -> None:
-        size = {"width": width, "height": height, "deviceScaleFactor": scale, "mobile": False}
-        self.driver.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", size)
+        self.driver.browsing_context.set_viewport(
+            context=self.driver.current_window_handle,
+            viewport={"width": width, "height": height},
+            device_pixel_ratio=scale,
+        )
 
     def until(self, condition: Callable[[], Any]) -> Any:
-        return WebDriverWait(self.driver, 120, 0.03).until(lambda _: condition())
+        return WebDriverWait(self.driver, self.patience, 0.03).until(lambda _: condition())
 
     def state(self) -> str | None:
         return self.driver.execute_script(
@@ -62,13 +93,35 @@ class Page:
         self.until(lambda: self.state() in (states or ("answered", "drawn", "refused")))
 
     def load(self, form: str) -> None:
-        self.driver.get("about:blank")
-        self.driver.get(f"{self.address}#{form}")
+        """Open a form as on the first visit, with nothing kept from earlier ones."""
+        self.driver.get(f"{self.server.address}page.css")
+        self.driver.execute_async_script(_FORGET)
+        self.driver.get(f"{self.server.address}#{form}")
         self.wait()
 
-    def go(self, title: str) -> None:
-        self.driver.find_element("link text", title).click()
-        self.until(lambda: self.driver.title.startswith(title))
+    def reload(self) -> None:
+        self.driver.refresh()
+        self.wait()
+
+    def go(self, form: str) -> None:
+        link = self.driver.find_element("css selector", f'nav a[href="#{form}"]')
+        link.find_element("xpath", "ancestor::details/summary").click()
+        link.click()
+        self.until(lambda: link.get_attribute("aria-current"))
+
+    def example(self, start: str) -> None:
+        """Choose the example whose title starts so."""
+        self.press("Examples")
+        next(each for each in self.all(".examples button") if each.text.startswith(start)).click()
+
+    def open(self, file: Path) -> None:
+        """Open saved inputs or a sheet."""
+        self.driver.find_element("id", "saved-file").send_keys(str(file))
+        self.until(lambda: file.name in self.notice())
+        self.wait()
+
+    def notice(self) -> str:
+        return self.driver.find_element("id", "notice").text
 
     def all(self, selector: str) -> list[WebElement]:
         return self.driver.find_elements("css selector", f"{_VIEW} {selector}")
@@ -78,6 +131,9 @@ class Page:
 
     def control(self, path: str) -> WebElement:
         return self.find(f'[data-path="{path}"] :is(input, select, textarea)')
+
+    def value(self, path: str) -> str:
+        return self.control(path).get_property("value")
 
     def enter(self, entries: dict[str, str | Path]) -> None:
         """Type each text, choose each option by its value, and upload each file."""
@@ -95,9 +151,11 @@ class Page:
 
     def press(self, text: str) -> None:
         """Press the first button, or open the first heading, that shows this text."""
-        path = f"//*[self::button or self::summary][normalize-space()='{text}']"
+        path = f"//*[self::button or self::summary][normalize-space(text())='{text}']"
         found = self.driver.find_elements("xpath", path)
-        next(each for each in found if each.is_displayed()).click()
+        shown = next(each for each in found if each.is_displayed())
+        self.driver.execute_script("arguments[0].scrollIntoView({block: 'center'})", shown)
+        shown.click()
 
     def download(self, button: str, name: str) -> Path:
         file = self.downloads / name
@@ -107,32 +165,40 @@ class Page:
         return file
 
 
-@contextmanager
-def opened_page() -> Iterator[Page]:
-    """Start `convsf serve` on a free port, and a browser."""
-    found = programs()
-    if found is None:
-        raise SystemExit("Chromium and chromedriver must be on the PATH")
+def _chromium(binary: str, driver: str, downloads: str) -> webdriver.Remote:
     options = webdriver.ChromeOptions()
-    options.binary_location = found[0]
+    options.binary_location, options.enable_bidi = binary, True
     as_root = hasattr(os, "geteuid") and os.geteuid() == 0  # Chromium's sandbox refuses root
     for flag in _FLAGS.split() + (["--no-sandbox"] if as_root else []):
         options.add_argument(flag)
-    options.set_capability("goog:loggingPrefs", {"browser": "ALL"})
-    command = [sys.executable, "-m", "convsf", "serve", "--port", "0", "--no-browser"]
+    options.add_experimental_option("prefs", {"download.default_directory": downloads})
+    return webdriver.Chrome(options, webdriver.ChromeService(driver))
+
+
+def _firefox(binary: str, driver: str, downloads: str) -> webdriver.Remote:
+    options = webdriver.FirefoxOptions()
+    options.binary_location, options.enable_bidi = binary, True
+    options.add_argument("--headless")
+    options.set_preference("browser.download.folderList", 2)  # the folder below
+    options.set_preference("browser.download.dir", downloads)
+    return webdriver.Firefox(options, webdriver.FirefoxService(driver))
+
+
+@contextmanager
+def opened_page(browser: str = "chromium") -> Iterator[Page]:
+    """Start `convsf serve` on a free port, and a browser."""
+    found = programs(browser)
+    if found is None:
+        raise SystemExit(f"{browser} and its driver must be on the PATH")
+    start = {"chromium": _chromium, "firefox": _firefox}[browser]
     with (
         tempfile.TemporaryDirectory() as downloads,
-        subprocess.Popen(command, stdout=subprocess.PIPE, text=True, cwd=ROOT) as server,
+        closing(Server()) as server,
+        start(*found, downloads) as driver,
     ):
-        try:
-            options.add_experimental_option("prefs", {"download.default_directory": downloads})
-            with webdriver.Chrome(options, webdriver.ChromeService(found[1])) as driver:
-                address = next(x for x in server.stdout.readline().split() if x.startswith("http"))
-                page = Page(driver, address, Path(downloads))
-                page.resize(1280, 800)
-                yield page
-        finally:
-            server.terminate()
+        page = Page(driver, server, Path(downloads))
+        page.resize(1280, 800)
+        yield page
 
 
 def picture(page: Page) -> None:

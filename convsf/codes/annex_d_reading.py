@@ -51,6 +51,8 @@ def annex_d_file(
         if predicted is not None and name in _OF_PROPERTY:
             raise InputError(f"`{name}` goes with a property, not with `predicted`")
         checks.choice("an option", name, ("beta", "alpha", *_OF_PROPERTY, *_OF_MODEL, *_OF_FILE))
+    if predicted is not None and not measured:
+        raise InputError("choose the tests' column with `measured`")
     columns = [name for name in (measured, predicted) if name is not None] if measured else []
     tests = read_specimens(file, columns, missing, where, **file_format)
     evaluate: Any = annex_d_property if predicted is None else annex_d_model

@@ -71,6 +71,7 @@ def read_specimens(
     """Read the columns of tests. A test that lacks a number is left out, with a warning."""
     table = read_table(file, expect=columns, **file_format)
     name = table.source
+    columns = columns or ([1] if len(table.columns) == 1 else [])
     if not columns:
         raise InputError(f"choose the tests' column with `measured`; {name} has {table.listing()}")
     if len(set(map(table.index, columns))) < len(columns):

@@ -2,14 +2,18 @@
 
 import csv
 import dataclasses
+import io
 import json
 import math
-from collections.abc import Iterator, Mapping, Sequence
+import re
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, TextIO
 
 import numpy as np
 
-from convsf.document.parts import Document, Field, Part, Section, Table
+from convsf.document.parts import Column, Document, Field, Part, Section, Table
+
+_SIGNED_NUMBER = re.compile(r"[-+]\d+(\.\d+)?(e[-+]?\d+)?")
 
 
 def plain(value: Any) -> Any:
@@ -92,6 +96,25 @@ def _csv_cell(cell: Any) -> Any:
     return f"'{cell}" if formula else cell
 
 
+def _write_rows(rows: Iterable[Iterable[Any]], stream: TextIO) -> None:
+    csv.writer(stream, lineterminator="\n").writerows(map(_csv_cell, row) for row in rows)
+
+
+def table_csv(table: Table) -> str:
+    """Return a table as people see it, with every digit in each column that is one of its keys."""
+
+    def cell(column: Column, row: Any) -> Any:
+        if isinstance(column.cell, str):
+            return row.get(column.cell)
+        text = column.text(row)
+        return float(text) if _SIGNED_NUMBER.fullmatch(text) else text  # -1.5 is no formula
+
+    stream = io.StringIO()
+    _write_rows([[column.heading for column in table.columns]], stream)
+    _write_rows(([cell(column, row) for column in table.columns] for row in table.rows), stream)
+    return stream.getvalue()
+
+
 def write_csv(document: Document, stream: TextIO) -> None:
     """Write the document's table; if it has none, one row of its single values."""
     table = next((each for each in tables(document.parts) if each.csv), None)
@@ -99,6 +122,5 @@ def write_csv(document: Document, stream: TextIO) -> None:
         row = {k: v for k, v in as_dict(document).items() if not isinstance(v, list | dict)}
         table = Table((), [row], csv=list(row))
     keys = table.csv or ()
-    writer = csv.writer(stream, lineterminator="\n")
-    writer.writerow(map(_csv_cell, keys))
-    writer.writerows([_csv_cell(row.get(key)) for key in keys] for row in table.rows)
+    _write_rows([keys], stream)
+    _write_rows((map(row.get, keys) for row in table.rows), stream)

@@ -58,13 +58,30 @@ def parts_html(parts: Sequence[Part | None], reword: Reword = str, level: int = 
     return "\n".join(_parts(parts, lambda text: escape(reword(text)), level))
 
 
+def _rank(warning: str) -> int:
+    """A wrong column spoils all else. Then comes a doubt about any other input, then the rest."""
+    path = getattr(warning, "path", ())
+    return 2 if not path else 0 if path[-1] == "column" else 1
+
+
+def by_seriousness(warnings: Sequence[str]) -> list[str]:
+    """Return the warnings in the order of `opening_html`."""
+    return sorted(warnings, key=_rank)
+
+
 def opening_html(document: Document, reword: Reword = str) -> str:
-    """Return a document's conclusion and its warnings."""
-    conclusion = [escape(reword(text)) for text in document.conclusion]
-    warnings = [escape(reword(text)) for text in document.warnings]
-    lines = [f'<p class="conclusion"><strong>{text}</strong></p>' for text in conclusion]
-    lines += (f'<p class="warning"><strong>Warning:</strong> {text}</p>' for text in warnings)
-    return "\n".join(lines)
+    """Return the conclusion and the warnings. The most serious doubt about an input comes first."""
+    ranked = by_seriousness(document.warnings)
+    warnings = [
+        f'<p class="warning"><strong>Warning:</strong> {escape(reword(text))}</p>'
+        for text in ranked
+    ]
+    conclusion = [
+        f'<p class="conclusion"><strong>{escape(reword(text))}</strong></p>'
+        for text in document.conclusion
+    ]
+    first = 1 if ranked and getattr(ranked[0], "path", ()) else 0
+    return "\n".join([*warnings[:first], *conclusion, *warnings[first:]])
 
 
 def as_html(document: Document, reword: Reword = str, level: int = 4) -> str:

@@ -13,16 +13,20 @@ from convsf.web.controls import Control, Form, Values, named
 
 FORMAT, VERSION = "convsf page inputs", 1
 MOST_ROWS = 200  # of one table; a model of that size belongs in a file
-_KEYS = ("format", "version", "form", "project", "author", "values")
+_KEYS = ("format", "version", "form", "project", "author", "values", "from_example", "printed")
 
 
 class Inputs(NamedTuple):
-    """The name of a form, a value for each of its controls, and the heading of its sheet."""
+    """The name of a form, a value for each of its controls, and the heading of its sheet.
+
+    `from_example` has the paths of the values that still come from an example.
+    """
 
     form: str
     values: Values
     project: str = ""
     author: str = ""
+    from_example: Sequence[str] = ()
 
 
 def _value(control: Control, value: Any, path: str) -> Any:
@@ -72,5 +76,8 @@ def parse_inputs(content: bytes, forms: Mapping[str, Form]) -> Inputs:
         raise InputError(f"its form is {name!r:.60}, but must be one of {', '.join(forms)}")
     for key in sorted(saved.keys() - set(_KEYS)):
         raise InputError(f"it has the unknown key {key!r:.60}")
-    heading = (str(saved.get(key) or "") for key in ("project", "author"))
-    return Inputs(name, complete(forms[name].controls, saved.get("values")), *heading)
+    project, author = (str(saved.get(key) or "") for key in ("project", "author"))
+    paths = saved.get("from_example", [])
+    if not isinstance(paths, list) or not all(isinstance(each, str) for each in paths):
+        raise InputError(f"from_example is {paths!r:.60}, which the page does not write there")
+    return Inputs(name, complete(forms[name].controls, saved.get("values")), project, author, paths)

@@ -19,13 +19,7 @@ from convsf.web.tasks import TASKS
 from convsf.web.workers import Workers
 
 LOOPBACK = "127.0.0.1"
-_FILES = {
-    "page.html": "text/html",
-    "page.css": "text/css",
-    "page.js": "text/javascript",
-    "controls.js": "text/javascript",
-    "requests.js": "text/javascript",
-}
+_TYPES = {"html": "text/html", "css": "text/css", "js": "text/javascript"}
 _HEADERS = {
     "Content-Security-Policy": (
         "default-src 'none'; script-src 'self'; style-src 'self'; connect-src 'self'; "
@@ -67,8 +61,8 @@ def application(workers: Workers, port: int) -> flask.Flask:
     app = flask.Flask(__name__, static_folder=None)
     names = (LOOPBACK, "localhost")
     hosts = {f"{name}:{port}" for name in names} | set(names if port == 80 else ())
-    folder = resources.files(__package__) / "static"
-    files = {name: (folder / name).read_bytes() for name in _FILES}
+    folder = (resources.files(__package__) / "static").iterdir()
+    files = {each.name: each.read_bytes() for each in folder if each.name.endswith(tuple(_TYPES))}
     description = json.dumps(_description())
 
     @app.before_request
@@ -92,9 +86,9 @@ def application(workers: Workers, port: int) -> flask.Flask:
         return _refusal(str(error).encode(errors="replace").decode(), 400)
 
     @app.get("/")
-    @app.get(f"/<any({', '.join(map(repr, _FILES))}):name>")
+    @app.get(f"/<any({', '.join(map(repr, files))}):name>")
     def own_file(name: str = "page.html") -> flask.Response:
-        return flask.Response(files[name], mimetype=_FILES[name])
+        return flask.Response(files[name], mimetype=_TYPES[name.rpartition(".")[2]])
 
     @app.get("/forms")
     def forms() -> flask.Response:

@@ -2,6 +2,7 @@
 
 import base64
 import functools
+import json
 import time
 import warnings
 from collections.abc import Callable
@@ -10,7 +11,8 @@ from typing import Any, NamedTuple
 
 from convsf.calculations.declaration import Calculation
 from convsf.document import Document, Result
-from convsf.document.html import as_html, opening_html, parts_html
+from convsf.document.exchange import table_csv, tables
+from convsf.document.html import as_html, by_seriousness, opening_html, parts_html
 from convsf.errors import AccuracyError, InputError, within
 from convsf.files.table import read_table
 from convsf.report.canvas import all_plots, load_all, render
@@ -78,6 +80,7 @@ def _answer(solved: _Solved, reading: Reading, _: Inputs) -> Event:
     return {
         "title": document.title,
         "opening": opening_html(document, reword),
+        "doubts": [reading.placed(each) for each in by_seriousness(document.warnings)],
         "body": _with_classes(as_html(replace(document, conclusion=(), warnings=()), reword, 3)),
         "accounts": {name: _with_classes(parts_html(parts, reword)) for name, parts in accounts},
     }
@@ -94,7 +97,13 @@ def _sheet(solved: _Solved, reading: Reading, inputs: Inputs) -> Event:
     return {"sheet": sheet}
 
 
-TASKS = {"answer": _answer, "plots": _plots, "sheet": _sheet}
+def _data(solved: _Solved, *_: Any) -> Event:
+    shown = [table_csv(each) for each in tables(solved.document.parts) if each.columns]
+    content = json.dumps(solved.result.to_dict(), indent=2)
+    return {"tables": shown, "csv": solved.result.to_csv(), "json": content}
+
+
+TASKS = {"answer": _answer, "plots": _plots, "sheet": _sheet, "data": _data}
 
 
 def perform(task: str, inputs: Inputs, key: str, tell: Tell) -> Event:

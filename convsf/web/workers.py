@@ -96,10 +96,11 @@ class Workers:
     def run(self, task: str, inputs: Inputs) -> Generator[Event, None, None]:
         """Yield a task's events; the last has "done". Closing the generator ends the work."""
         key = hashlib.sha256(repr((inputs.form, inputs.values)).encode()).hexdigest()
-        worker = self._take(key)
-        if worker is None:
-            yield _fault(f"{limits.CALCULATIONS} calculations are running. Cancel one, or wait.")
-            return
+        while (worker := self._take(key)) is None:
+            if self._closed:
+                return
+            yield {"queued": True}
+            time.sleep(_PULSE_SECONDS)
         deadline, finished = time.monotonic() + self._seconds, False
         last = _fault(
             f"The calculation was stopped at the page's limit of {self._seconds:g} seconds. The "

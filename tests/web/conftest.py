@@ -1,6 +1,10 @@
 import base64
 import copy
+import importlib.util
+import os
+from pathlib import Path
 
+import numpy as np
 import pytest
 
 from convsf.web.forms import FORMS
@@ -25,3 +29,38 @@ def inputs():
         return Inputs(form, complete(controls, values))
 
     return make
+
+
+@pytest.fixture(scope="session")
+def browser():
+    """The page in the browser that CONVSF_BROWSER names: chromium, or firefox."""
+    name = os.environ.get("CONVSF_BROWSER")
+    stop = pytest.fail if name else pytest.skip
+    if importlib.util.find_spec("selenium") is None:
+        stop("the page was not tested in a browser: selenium is not installed")
+    with pytest.MonkeyPatch.context() as patch:
+        patch.syspath_prepend(Path(__file__).resolve().parents[2] / "scripts")
+        script = importlib.import_module("page_browser")
+    if script.programs(name or "chromium") is None:
+        stop("the page was not tested in a browser: it or its driver is not on the PATH")
+    with script.opened_page(name or "chromium") as page:
+        yield page
+
+
+@pytest.fixture
+def page(browser):
+    yield browser
+    browser.resize(1280, 800)
+    errors, browser.errors[:] = list(browser.errors), []
+    assert errors == []  # no script failed, and the policy held
+
+
+@pytest.fixture
+def record(tmp_path):
+    """A made-up file with decimal commas, two columns of values, and a gap in row 7."""
+    values = np.random.default_rng(3).gumbel(30, 7, (32, 2)).round(1)
+    rows = [f"{1990 + i};{a};{b}".replace(".", ",") for i, (a, b) in enumerate(values)]
+    rows[5] = "1995;NA;NA"
+    path = tmp_path / "record.csv"
+    path.write_text("\n".join(["year;north (cm);south (cm)", *rows]))
+    return path

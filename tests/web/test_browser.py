@@ -1,52 +1,16 @@
-"""Each form, used in headless Chromium, against the library's own results."""
+"""Each form, used in a headless browser, against the library's own results."""
 
 import base64
-import importlib.util
-import os
-from pathlib import Path
 
-import numpy as np
 import pytest
 
 import convsf as cs
 from convsf.calibration.reading import example_text
 from convsf.document.exchange import tables
-from convsf.web.forms import FORMS
 
 pytestmark = pytest.mark.filterwarnings("ignore::convsf.fitting.procedure.FitWarning")
 TARGET = cs.Target(beta=3.8, years=50)
 MARKUP = "<img src=x onerror=alert(1)>"
-
-
-@pytest.fixture(scope="module")
-def browser():
-    stop = pytest.fail if os.environ.get("CONVSF_REQUIRE_BROWSER") else pytest.skip
-    if importlib.util.find_spec("selenium") is None:
-        stop("the page was not tested in a browser: selenium is not installed")
-    with pytest.MonkeyPatch.context() as patch:
-        patch.syspath_prepend(Path(__file__).resolve().parents[2] / "scripts")
-        script = importlib.import_module("page_browser")
-    if script.programs() is None:
-        stop("the page was not tested in a browser: chromium or chromedriver is not on the PATH")
-    with script.opened_page() as page:
-        yield page
-
-
-@pytest.fixture
-def page(browser):
-    yield browser
-    assert browser.driver.get_log("browser") == []  # no script failed, and the policy held
-
-
-@pytest.fixture
-def record(tmp_path):
-    """A made-up file with decimal commas, two columns of values, and a gap in row 7."""
-    values = np.random.default_rng(3).gumbel(30, 7, (32, 2)).round(1)
-    rows = [f"{1990 + i};{a};{b}".replace(".", ",") for i, (a, b) in enumerate(values)]
-    rows[5] = "1995;NA;NA"
-    path = tmp_path / "record.csv"
-    path.write_text("\n".join(["year;north (cm);south (cm)", *rows]))
-    return path
 
 
 def check(page, result):
@@ -121,7 +85,7 @@ def test_snow_removal_from_an_upload_and_again_from_saved_inputs(page, record):
     assert page.state() == "refused"
     assert page.control("data.column").text.split("\n")[1:] == ["year", "north (cm)", "south (cm)"]
     page.enter({"resistance.distribution": "glulam", "resistance.characteristic": "2.2"})
-    page.enter({"data.column": "south (cm)"})
+    page.enter({"data.column": "south (cm)", "data.density": "250"})
     result = cs.snow_removal(
         snow=cs.fit_snow(record, 3, density=250),
         resistance="glulam:characteristic=2.2",
@@ -136,8 +100,7 @@ def test_snow_removal_from_an_upload_and_again_from_saved_inputs(page, record):
     page.find("[name=project]").send_keys(MARKUP)
     saved = page.download("Save inputs", "snow-inputs.json")
     page.load("annex-d")
-    page.driver.find_element("id", "saved-file").send_keys(str(saved))
-    page.until(lambda: page.driver.title.startswith("Snow"))
+    page.open(saved)
     check(page, result)
     sheet = check_sheet(page, "snow", result)
     assert "&lt;img src=x" in sheet
@@ -169,13 +132,13 @@ def test_a_fit_at_the_width_of_a_tablet(page, record):
     page.resize(768, 1024)
     page.load("fit")
     page.enter({"data.file": record, "data.column": "north (cm)", "data.return_period": "10, 100"})
+    page.enter({"data.density": "250"})
     result = cs.fit_file(record, 2, density=250, return_period=[10, 100])
     check(page, result)
     assert result.document().conclusion[0] in page.find(".brief").text
     assert page.driver.execute_script("return document.documentElement.scrollWidth") <= 768
     page.press("Go to the result")
     check_sheet(page, "fit", result)
-    page.resize(1280, 800)
 
 
 def test_annex_d_shows_the_text_of_a_file_as_text(page, tmp_path):
@@ -231,25 +194,26 @@ def test_a_calibration_compares_its_alternatives(page):
 
 def test_long_work_shows_progress_blocks_nothing_and_is_cancelled(page):
     page.load("calibration")
-    page.find(".examples").send_keys("The Eurocode")
+    page.example("The Eurocode")
     page.control("sensitivity").click()
     page.until(lambda: page.find("progress").get_property("position") > 0)
-    page.go(FORMS["annex-d"].title)
+    page.go("annex-d")
     page.wait("answered", "drawn")
-    page.go(FORMS["calibration"].title)
+    page.go("calibration")
     assert page.state() == "working"
     page.press("Cancel")
     assert page.state() == "cancelled"
     assert not page.find("progress").is_displayed()
     assert not page.all(".conclusion")
-    page.find(".examples").send_keys("Wind")
+    page.driver.switch_to.active_element.send_keys("\n")  # on "Try again"
+    assert page.state() == "working"
+    assert page.driver.switch_to.active_element == page.find(".result")
+    page.example("Wind")
     check(page, cs.example_study("uplift").run())
 
 
-def test_a_file_that_is_not_saved_inputs_changes_nothing(browser, record):
-    browser.load("annex-d")
-    browser.driver.find_element("id", "saved-file").send_keys(str(record))
-    notice = browser.until(lambda: browser.driver.find_element("id", "notice").text)
-    assert notice.startswith("Cannot open record.csv")
-    assert browser.all(".conclusion")
-    assert ["400" in each["message"] for each in browser.driver.get_log("browser")] == [True]
+def test_a_file_that_is_not_saved_inputs_changes_nothing(page, record):
+    page.load("annex-d")
+    page.open(record)
+    assert page.notice().startswith("Cannot open record.csv")
+    assert page.all(".conclusion")

@@ -116,10 +116,11 @@ def test_long_work_reports_progress_and_ends_when_nobody_listens(inputs, monkeyp
         assert 0 < next(each["progress"] for each in events if each) < 1
         (busy,) = running() - before
         monkeypatch.setattr(limits, "CALCULATIONS", 1)
-        (refusal,) = workers.run("answer", inputs("factor"))
-        assert "Cancel one" in refusal["faults"][""]
+        second = workers.run("answer", inputs("annex-d"))
+        assert next(second) == {"queued": True}
         events.close()
         assert busy not in running()
+        assert "opening" in list(second)[-1]
     assert running() <= before
 
 

@@ -1,5 +1,7 @@
 // Talking to the server. A task answers with a line of JSON for each event.
 
+const SILENT = "convsf does not answer. Start it again with “convsf serve”; your inputs are kept.";
+
 export async function post(address, body, signal) {
   const headers = { "Content-Type": "application/json" };
   let response;
@@ -7,7 +9,7 @@ export async function post(address, body, signal) {
     response = await fetch(address, { method: "POST", headers, body, signal });
   } catch (error) {
     if (signal?.aborted) throw error;
-    throw new Error("convsf does not answer. Start it again with: convsf serve");
+    throw new Error(SILENT);
   }
   if (!response.ok) throw new Error(await response.text());
   return response;
@@ -59,7 +61,7 @@ export class Task {
     const { signal } = running.controller;
     Object.assign(this, { running, next: null });
     const last = await lastEvent(this.name, body, signal, onEvent).catch((error) => ({
-      faults: { "": error.message },
+      faults: { "": error instanceof TypeError ? SILENT : error.message }, // it broke off
       done: true,
     }));
     clearTimeout(running.timer);
@@ -67,12 +69,4 @@ export class Task {
     if (this.next) this.#runNext();
     if (!signal.aborted) onEvent(last);
   }
-}
-
-export function download(name, content, type) {
-  const link = document.createElement("a");
-  link.href = URL.createObjectURL(new Blob([content], { type }));
-  link.download = name;
-  link.click();
-  setTimeout(() => URL.revokeObjectURL(link.href), 60_000);
 }
