@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
+from convsf.approximate.limited import LimitedSearch
 from convsf.approximate.modes import ModePoint, mode_parts, with_modes
 from convsf.approximate.problem import ApproximatedModel, Named, Pairs, checked_problem
 from convsf.approximate.result import (
@@ -18,12 +19,17 @@ from convsf.approximate.result import (
 )
 from convsf.document import Document, Part, Table, data
 from convsf.errors import AccuracyError, InputError
+from convsf.files.writing import FilePath
+from convsf.model.calls import Calls
 from convsf.model.limit_state import Margin
-from convsf.numerics.arrays import Array
-from convsf.solver.design_descent import gradient
+from convsf.numerics.chunks import Progress, Workers
 from convsf.solver.design_search import crossings, nearest_points
 
-_STEP = 1e-4  # of FOSM's differences, in standard deviations
+# Of FOSM's differences, in standard deviations. A Python function's output may be rounded: the
+# longer step gives β to about 1 % from five digits, and costs an exact function 1e-5 of it.
+_STEP, _FUNCTION_STEP = 1e-4, 1e-2
+_MOST_INDEX = 1e3  # a larger β shows that the slope is only the trace of a higher derivative
+_MOST_KINK = 0.2  # the change of slope within a step, over the slope; a smooth margin has far less
 
 
 @dataclass(frozen=True)
@@ -53,18 +59,40 @@ class FosmResult(Approximation):
         return self._document("FOSM", [conclusion], parts, assumption)
 
 
-def _moments(problem: ApproximatedModel) -> tuple[Array, Array]:
-    """Return the means and deviations. A variable that the margin ignores needs neither."""
+def _linearised(problem: ApproximatedModel, step: float) -> FosmResult:
+    """Return FOSM's result from the margin at the means, and a step to each side of them."""
+    variables, calls = problem.space.variables, problem.calls
+    # A variable that the margin ignores needs no moments, so others stand in until that is known.
+    lacking = [not (math.isfinite(x.mean) and math.isfinite(x.std)) for x in variables]
+    means, stds = np.transpose(
+        [
+            (x.at_score(0), x.at_score(2) - x.at_score(0)) if stand_in else (x.mean, x.std)
+            for x, stand_in in zip(variables, lacking, strict=True)
+        ]
+    )
+    shifts = step * np.diag(stds)
+    margins = problem.space.of_values(problem.margin)(
+        means + np.vstack([0 * means, shifts, -shifts])
+    )
+    if calls and calls.failures:
+        raise calls.refusal("FOSM needs the margin at the means and beside them")
+    mean, (above, below) = float(margins[0]), margins[1:].reshape(2, -1)
     correlated = {name for pair in problem.pairs for name in pair}
-    means, stds = np.zeros((2, len(problem.names)))
-    for index, (name, x) in enumerate(zip(problem.names, problem.space.variables, strict=True)):
-        if index not in problem.state.active and name not in correlated:
-            means[index] = x.at_score(0.0)
-        elif math.isfinite(x.mean) and math.isfinite(x.std):
-            means[index], stds[index] = x.mean, x.std
-        else:
+    for index in np.flatnonzero(lacking):
+        name, x = problem.names[index], variables[index]
+        if name in correlated or not above[index] == mean == below[index]:
             raise InputError(f"{name} is {x!r}, but FOSM needs a finite mean and deviation")
-    return means, stds
+    slope = (above - below) / (2 * step)
+    size = math.hypot(*slope)
+    # At a kink, central differences steadily give the average of two different slopes.
+    kink = math.hypot(*(above - 2 * mean + below)) / step
+    if not (abs(mean) < _MOST_INDEX * size and kink < _MOST_KINK * size):
+        raise AccuracyError("FOSM has no answer: at the means the function is flat or not smooth")
+    alpha = problem.by_name(slope / size)
+    covariances = (rho * alpha[a] * alpha[b] for (a, b), rho in problem.pairs.items() if rho)
+    std = size * math.sqrt(1 + 2 * sum(covariances))
+    beta = mean / std
+    return FosmResult(beta, float(special.ndtr(-beta)), mean, std, alpha, **about(problem))
 
 
 def fosm(
@@ -74,37 +102,28 @@ def fosm(
     given: None = None,
     *,
     formulas: Mapping[str, str] | None = None,
+    workers: Workers = 1,
+    evaluations_file: FilePath | None = None,
+    progress: Progress = None,
 ) -> FosmResult:
     """Return the mean-value first-order second-moment index (Feiri et al., equations 26 to 30).
 
     It uses only means, deviations and correlations, and it changes when the same limit state is
-    written in another way. The parameters and refusals are those of `form`.
+    written in another way. A Python function of n variables is called 2n + 1 times. The parameters
+    are those of `form`.
     """
-    problem = checked_problem(function, variables, correlation, given, formulas, "FOSM")
-    means, stds = _moments(problem)
+    model = function, variables, correlation, given, formulas, "FOSM"
+    if callable(function):
+        calls = Calls(None, workers, evaluations_file, progress)
+        try:
+            return _linearised(checked_problem(*model, calls), _FUNCTION_STEP)
+        except InputError:
+            if not calls.all_raised:  # or else it may be a function that takes only arrays
+                raise
+    problem = checked_problem(*model)
     if not crossings(problem.state):
         nearest_points(problem.state)  # looks harder, and raises if the sign never changes
-    margin = problem.space.of_values(problem.margin)
-
-    def standardised(steps: Array) -> Array:
-        return margin(means + stds * steps)
-
-    origin = np.zeros(means.size)
-    mean = float(standardised(origin[None])[0])
-    slope = gradient(standardised, origin, _STEP)
-    size = math.hypot(*slope)
-    # A slope that changes with the step is rounding, or the trace of a higher derivative.
-    drift = math.hypot(*(gradient(standardised, origin, 2 * _STEP) - slope))
-    # At a kink, central differences steadily give the average of two different slopes.
-    steps = _STEP * np.eye(origin.size)
-    kink = math.hypot(*(standardised(steps) - 2 * mean + standardised(-steps))) / _STEP
-    if not (math.isfinite(mean) and drift < 1e-3 * size and kink < 1e-2 * size):
-        raise AccuracyError("FOSM has no answer: at the means the function is flat or not smooth")
-    alpha = problem.by_name(slope / size)
-    covariances = (rho * alpha[a] * alpha[b] for (a, b), rho in problem.pairs.items() if rho)
-    std = size * math.sqrt(1 + 2 * sum(covariances))
-    beta = mean / std
-    return FosmResult(beta, float(special.ndtr(-beta)), mean, std, alpha, **about(problem))
+    return _linearised(problem, _STEP)
 
 
 @dataclass(frozen=True)
@@ -155,9 +174,9 @@ class FormResult(Approximation):
         return self._document("FORM", [conclusion], parts, assumption)
 
 
-def first_order(problem: ApproximatedModel) -> FormResult:
+def first_order(problem: ApproximatedModel, search: LimitedSearch | None = None) -> FormResult:
     """Return FORM's result, with the design point's entries by name."""
-    point, modes = with_modes(problem)
+    point, modes = (search.design_point(), ()) if search else with_modes(problem)
     return FormResult(
         point.beta,
         float(special.ndtr(-point.beta)),
@@ -176,6 +195,10 @@ def form(
     given: None = None,
     *,
     formulas: Mapping[str, str] | None = None,
+    max_evaluations: int | None = None,
+    workers: Workers = 1,
+    evaluations_file: FilePath | None = None,
+    progress: Progress = None,
 ) -> FormResult:
     """Return the first-order reliability index of Hasofer and Lind, with its design point.
 
@@ -187,6 +210,8 @@ def form(
         As in `reliability`. A plain number is a constant.
     given : None
         A condition is refused: `reliability` and `importance_sampling` take one.
+    max_evaluations, workers, evaluations_file, progress
+        As in `reliability`. With a limit, one descent takes the place of the search all around.
 
     Raises
     ------
@@ -199,4 +224,6 @@ def form(
     >>> round(form("r - e", {"r": Normal(30, std=4), "e": Normal(10, std=3)}).beta, 6)
     4.0
     """
-    return first_order(checked_problem(function, variables, correlation, given, formulas, "FORM"))
+    calls = Calls.asked_for(max_evaluations, workers, evaluations_file, progress)
+    problem = checked_problem(function, variables, correlation, given, formulas, "FORM", calls)
+    return first_order(problem, LimitedSearch(problem, calls) if calls and calls.limit else None)

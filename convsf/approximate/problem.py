@@ -10,6 +10,7 @@ import numpy as np
 from convsf import checks
 from convsf.errors import InputError
 from convsf.library.typed import as_variable
+from convsf.model.calls import Calls
 from convsf.model.distribution import Distribution
 from convsf.model.evaluation import Variables
 from convsf.model.graph import variables_of
@@ -42,6 +43,8 @@ class ApproximatedModel:
     statement : Statement
     cautions : tuple of str
         Signs that the model is not what was meant.
+    calls : Calls or None
+        The account of a costly function's calls.
     """
 
     space: Variables
@@ -50,11 +53,20 @@ class ApproximatedModel:
     pairs: Pairs
     statement: Statement
     cautions: tuple[str, ...] = ()
+    calls: Calls | None = None
 
     @classmethod
     def of_model(cls, model: LimitStateModel) -> "ApproximatedModel":
         statement = statement_of(model)
-        return cls(model.space, model.margin, model.given, model.pairs, statement, model.warnings)
+        return cls(
+            model.space,
+            model.margin,
+            model.given,
+            model.pairs,
+            statement,
+            model.warnings,
+            model.calls,
+        )
 
     @classmethod
     def of_sides(
@@ -105,14 +117,22 @@ def checked_problem(
     given: Margin | None,
     formulas: Mapping[str, str] | None,
     refusing_given: str | None = None,
+    calls: Calls | None = None,
 ) -> ApproximatedModel:
     """Return the problem of a method's arguments. Name the method if it cannot take `given`."""
     if given is not None and refusing_given:
         raise InputError(f"{no_condition(refusing_given)}; use reliability or importance_sampling")
     model = LimitStateModel(
-        function, variables, correlation, given, formulas, read=as_variable, label="the margin"
+        function,
+        variables,
+        correlation,
+        given,
+        formulas,
+        read=as_variable,
+        label="the margin",
+        calls=calls,
     )
-    if not np.isfinite(model.margin_at_medians()):
+    if calls is None and not np.isfinite(model.margin_at_medians()):
         raise InputError("the margin is not a finite number at the variables' medians")
     return ApproximatedModel.of_model(model)
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from convsf.approximate.problem import ApproximatedModel
-from convsf.document import Column, Document, Part, Result
+from convsf.document import Column, Document, Part, Result, field
 from convsf.numerics.digits import supported
 from convsf.solver.results import Reliability, Statement
 
@@ -20,10 +20,11 @@ ALPHA_COLUMNS = (
 
 @dataclass(frozen=True, kw_only=True)
 class Approximation(Result):
-    """A result with the model that it is for."""
+    """A result with the model that it is for, and its `evaluations` if those were counted."""
 
     statement: Statement = dataclasses.field(default=Statement(), compare=False, repr=False)
     cautions: tuple[str, ...] = dataclasses.field(default=(), compare=False, repr=False)
+    evaluations: int | None = dataclasses.field(default=None, compare=False, repr=False)
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -35,6 +36,11 @@ class Approximation(Result):
     ) -> Document:
         said = self.statement
         said = dataclasses.replace(said, assumptions=(assumption, *said.assumptions))
+        if self.evaluations:
+            parts = [
+                *parts,
+                field("evaluations", f"{self.evaluations:,}", evaluations=self.evaluations),
+            ]
         return Document(
             title, conclusion, [*parts, *said.parts()], self.warnings, said.sources(), said.equation
         )
@@ -43,7 +49,13 @@ class Approximation(Result):
 def about(problem: ApproximatedModel, *cautions: str, notes: Iterable[str] = ()) -> dict[str, Any]:
     """Return the fields of an `Approximation`. The notes of the search become sentences."""
     sentences = (f"{note[0].upper()}{note[1:]}." for note in notes)
-    return {"statement": problem.statement, "cautions": (*problem.cautions, *cautions, *sentences)}
+    calls = problem.calls
+    cautions = (*problem.cautions, *cautions, *sentences, *(calls.warnings if calls else ()))
+    return {
+        "statement": problem.statement,
+        "cautions": cautions,
+        "evaluations": calls and calls.count,
+    }
 
 
 def exact_line(exact: Reliability) -> str:

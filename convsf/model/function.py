@@ -1,19 +1,19 @@
 """A user's Python function as a variable, whether or not the function accepts arrays."""
 
 import inspect
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from convsf.checks import near_miss
 from convsf.errors import InputError
+from convsf.model.calls import Counted, Function, as_margin
 from convsf.model.distribution import Distribution, applied
 from convsf.model.evaluation import Variables
 from convsf.model.graph import variables_of
 from convsf.numerics.arrays import Array, quiet
 
-Function = Callable[..., Any]
 _TRIALS = 7  # points at which a function is tried with arrays and with numbers
 
 
@@ -44,14 +44,21 @@ class _Vectorised:
     """Takes an array for each random argument, in the order of `names`."""
 
     def __init__(
-        self, label: str, function: Function, names: list[str], constants: dict[str, Any]
+        self,
+        label: str,
+        function: Function,
+        random: dict[str, Distribution],
+        constants: dict[str, Any],
     ) -> None:
-        self.label, self.function, self.names, self.constants = label, function, names, constants
-        self.takes_arrays = False
+        self.label, self.function, self.random, self.constants = label, function, random, constants
+        self.names = list(random)
+        self._takes_arrays: bool | None = None
 
     def __call__(self, *arrays: Array) -> Array:
         columns = np.array(np.broadcast_arrays(*arrays))
         shape, columns = columns.shape[1:], columns.reshape(len(arrays), -1)
+        if isinstance(self.function, Counted):
+            return self.function.at(self.names, columns, self.constants).reshape(shape)
         margins = self._at_once(columns) if self.takes_arrays else self._one_by_one(columns)
         return margins.reshape(shape)
 
@@ -75,18 +82,25 @@ class _Vectorised:
             result = self._call(row)
         except (ArithmeticError, ValueError):
             return np.nan
-        margin = np.asarray(result)
-        if margin.dtype.kind == "c":
-            return np.nan
-        if margin.dtype.kind not in "iuf" or margin.size != 1:
-            raise InputError(
-                f"{self.label} returns {result!r:.60}, but must return one number: "
-                "the margin, below 0 in failure"
-            )
-        return float(margin.item())
+        return as_margin(self.label, result)
 
-    def try_arrays(self, trial: Array, medians: Array) -> bool:
+    @property
+    def takes_arrays(self) -> bool:
+        """Whether it needs no sparing. A function with a limit of its own is spared by that."""
+        if isinstance(self.function, Counted):
+            return self.function.calls.limit is not None
+        if self._takes_arrays is None:
+            self._takes_arrays = self._try_arrays()
+        return self._takes_arrays
+
+    @quiet
+    def _try_arrays(self) -> bool:
         """Try both ways: np.max([a, b]) accepts arrays, but then means something else."""
+        space = Variables(variables_of(list(self.random.values()), lambda _: False))
+        scores = np.random.default_rng(0).standard_normal((_TRIALS + 1, len(space.variables)))
+        scores[0] = 0.0
+        columns = np.array([space.of_scores(each)(scores) for each in self.random.values()])
+        medians, trial = columns[:, 0], columns[:, 1:]
         try:
             together = np.asarray(self._call(trial.copy()))
         except Exception:  # whatever it is, the call with numbers will show it if it is real
@@ -103,7 +117,6 @@ class _Vectorised:
         return np.allclose(together, apart, rtol=1e-9, atol=0, equal_nan=True)
 
 
-@quiet
 def function_of(label: str, function: Function, values: Mapping[str, Any]) -> Distribution:
     """Return a function of the variables and constants that it takes by name from `values`."""
     taken = arguments(label, function, list(values))
@@ -111,11 +124,6 @@ def function_of(label: str, function: Function, values: Mapping[str, Any]) -> Di
     if not random:
         raise InputError(f"{label} takes no random variable, but must take one or more")
     constants = {name: values[name] for name in taken if name not in random}
-    vectorised = _Vectorised(label, function, list(random), constants)
-    space = Variables(variables_of(list(random.values()), lambda _: False))
-    scores = np.random.default_rng(0).standard_normal((_TRIALS + 1, len(space.variables)))
-    scores[0] = 0.0
-    columns = np.array([space.of_scores(each)(scores) for each in random.values()])
-    vectorised.takes_arrays = vectorised.try_arrays(columns[:, 1:], columns[:, 0])
+    vectorised = _Vectorised(label, function, random, constants)
     name = getattr(function, "__name__", "").strip("<>").replace("lambda", "") or "function"
     return applied(vectorised, f"{name}({', '.join(taken)})", *random.values())

@@ -11,6 +11,7 @@ import numpy as np
 from convsf import checks
 from convsf.document import listed
 from convsf.errors import InputError, Message
+from convsf.model.calls import Calls, Counted
 from convsf.model.correlation import nataf, read_pairs, unrelated
 from convsf.model.distribution import Distribution, as_distribution, require_joint
 from convsf.model.evaluation import Variables
@@ -22,11 +23,13 @@ Margin = str | Callable[..., Any] | Distribution
 Reader = Callable[[str, Any], Distribution]
 
 
-def _definition(label: str, given: Any) -> Any:
+def _definition(label: str, given: Any, calls: Calls | None = None) -> Any:
     if isinstance(given, str):
         return parse_formula(label, given)
-    if isinstance(given, Formula | Distribution) or callable(given):
+    if isinstance(given, Formula | Distribution):
         return given
+    if callable(given):
+        return given if calls is None else Counted(calls, label, given)
     raise InputError(f"{label} is {given!r:.60}, but must be a formula or a Python function")
 
 
@@ -66,6 +69,8 @@ class LimitStateModel:
         Named intermediate formulas, in any order.
     label : str
         What messages call the margin.
+    calls : Calls, optional
+        The account through which Python functions are called.
 
     Attributes
     ----------
@@ -87,10 +92,11 @@ class LimitStateModel:
         *,
         read: Reader = as_distribution,
         label: str = "margin",
+        calls: Calls | None = None,
     ) -> None:
-        self.label = label
-        self.definition = _definition(label, margin)
-        self.given_definition = None if given is None else _definition("given", given)
+        self.label, self.calls = label, calls
+        self.definition = _definition(label, margin, calls)
+        self.given_definition = None if given is None else _definition("given", given, calls)
         self.values: dict[str, Any] = {}
         for name, value in _mapping("variables", variables, "distributions").items():
             variable = read(name, value)
@@ -118,6 +124,11 @@ class LimitStateModel:
     def random(self) -> dict[str, Distribution]:
         """The random variables by name."""
         return {name: x for name, x in self.values.items() if isinstance(x, Distribution)}
+
+    @property
+    def limited(self) -> bool:
+        """Whether there is a limit on the evaluations."""
+        return self.calls is not None and self.calls.limit is not None
 
     def _require_distinct(self) -> None:
         random, names = self.random, dict[bytes, str]()
@@ -212,7 +223,7 @@ class LimitStateModel:
             )
         if self.given is not None and unrelated(self.margin, self.given, self.correlation):
             warnings.append("`given` shares no variable with the margin, so it changes nothing.")
-        return tuple(warnings)
+        return (*warnings, *(self.calls.warnings if self.calls else ()))
 
     @cached_property
     def space(self) -> Variables:

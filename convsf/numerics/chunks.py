@@ -30,9 +30,10 @@ def check_workers(workers: Any) -> Workers:
     return (os.cpu_count() or 1) if workers == -1 else int(workers)
 
 
-def _results(
+def results_of(
     function: Callable[[_Task], _Result], tasks: Iterable[_Task], count: int, workers: Workers
 ) -> Iterator[_Result]:
+    """Yield `function` of each of the `count` tasks, in order, as soon as it is known."""
     if callable(workers):
         for result in workers(function, list(tasks)):
             # Dask's map gives futures, not their results.
@@ -61,7 +62,7 @@ def map_chunks(
     For other processes, the function and the tasks must be picklable.
     """
     results, done, total = [], 0, sum(sizes)
-    running = _results(function, tasks, len(sizes), check_workers(workers))
+    running = results_of(function, tasks, len(sizes), check_workers(workers))
     for result, size in zip(running, sizes, strict=True):
         results.append(result)
         done += size

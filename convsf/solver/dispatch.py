@@ -5,12 +5,14 @@ Nothing here raises for accuracy. Whoever asks must look at the error that comes
 
 import math
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
 from convsf.laws.base import GRID
+from convsf.model.calls import Calls
 from convsf.model.correlation import INDEPENDENT, Correlation, unrelated
 from convsf.model.distribution import Distribution
 from convsf.model.evaluation import Variables, limits
@@ -122,8 +124,22 @@ def _by_search(problem: Problem) -> Estimate:
     return _in_scores(problem, problem.roots, problem.variables, share, ways)
 
 
+def _limited(problem: Problem) -> bool:
+    return problem.calls is not None and problem.calls.limit is not None
+
+
+def _within_limit(problem: Problem) -> Estimate:
+    from convsf.solver.costly.route import within_limit  # it loads SciPy's optimisers
+
+    def by_other_routes(budget: int) -> Estimate:
+        return solve(replace(problem, budget=budget, calls=None, tried={}))
+
+    return within_limit(problem, by_other_routes)
+
+
 # From the cheapest on. Each function is tried once, until one meets the tolerance.
 ROUTES = (
+    Route(_limited, _within_limit, last=True),
     Route(_separable, _by_convolution, last=True),
     Route(_smooth_and_loose, _by_lines),
     Route(_separable_once_regrouped, _by_regrouped_convolution, last=True),
@@ -138,18 +154,26 @@ ROUTES = (
 class Solver:
     """Solves margins, and carries tables and a design point from one to the next."""
 
-    def __init__(self, correlation: Correlation = INDEPENDENT, budget: int = BUDGET) -> None:
+    def __init__(
+        self,
+        correlation: Correlation = INDEPENDENT,
+        budget: int = BUDGET,
+        calls: Calls | None = None,
+    ) -> None:
         self.correlation, self.budget, self._memory = correlation, budget, Memory()
+        self.calls = calls
 
     @quiet
     def probability(
         self, margin: Distribution, rtol: float, given: Distribution | None = None
     ) -> Estimate:
         """Return P(margin < 0 | given > 0), by the first route that meets `rtol`, or the best."""
-        if given is not None and unrelated(margin, given, self.correlation):
+        if given is not None and self.calls is None and unrelated(margin, given, self.correlation):
             known = Solver(self.correlation).probability(-given, 0.01)
             given = None if known.pf > known.error else given  # or a route says that it never holds
-        return solve(Problem(margin, given, self.correlation, rtol, self.budget, self._memory))
+        return solve(
+            Problem(margin, given, self.correlation, rtol, self.budget, self._memory, self.calls)
+        )
 
 
 def solve(problem: Problem) -> Estimate:

@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
 from convsf.errors import InputError
+from convsf.model.calls import Calls
 from convsf.model.correlation import Correlation
 from convsf.model.distribution import Distribution
 from convsf.model.graph import in_order, variables_of
@@ -44,6 +45,7 @@ class Problem:
     rtol: float
     budget: int
     memory: Memory
+    calls: Calls | None = None  # with a limit, no route may pass that
     tried: dict[Callable, Estimate] = field(default_factory=dict)  # by the route's function
 
     @cached_property

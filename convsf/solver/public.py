@@ -8,8 +8,10 @@ from typing import Any
 import numpy as np
 
 from convsf import checks
-from convsf.errors import AccuracyError, InputError
+from convsf.errors import AccuracyError, InputError, Message
+from convsf.files.writing import FilePath
 from convsf.library.typed import as_target, as_variable
+from convsf.model.calls import Calls
 from convsf.model.compiling import undefined_error, undefined_probability
 from convsf.model.distribution import Distribution
 from convsf.model.evaluation import Variables
@@ -18,6 +20,7 @@ from convsf.model.limit_state import LimitStateModel, Margin
 from convsf.model.target import Target
 from convsf.model.text import brief
 from convsf.numerics.arrays import quiet
+from convsf.numerics.chunks import Progress, Workers
 from convsf.numerics.digits import error_text
 from convsf.solver import targets
 from convsf.solver.dispatch import Solver, probability
@@ -40,6 +43,7 @@ Variable = Distribution | float | str
 _UNLIKELY_RATIO = 30.0
 _DRAWS = 32
 _INSISTED = 8  # times the budget for a stated rtol: 1e-4 on a system with corners can take that
+_SUSPECT_INDEX = -3.1  # a fragility curve is seldom followed below this β, to a Pf above 99.9 %
 _INCREDIBLE = 1e-20  # a Pf below this, β above 9, comes from a mistake in the model
 
 
@@ -248,20 +252,32 @@ def statement_of(model: LimitStateModel, rtol: float | None = None) -> Statement
     )
 
 
+def _sign_warning(found: Estimate) -> tuple[str, ...]:
+    """A margin with the wrong sign has the β of a safe structure, with a minus before it."""
+    if found.beta > _SUSPECT_INDEX:
+        return ()
+    return ("Failure is almost certain. Failure is a margin below 0: check its sign.",)
+
+
+def _missed(error: float, value: float, rtol: float | None) -> tuple[str, ...]:
+    if rtol is None or error <= rtol * abs(value):
+        return ()
+    return (Message("`max_evaluations` did not leave room to reach `rtol`.", "max_evaluations"),)
+
+
 def solve_model(
     model: LimitStateModel, rtol: float | None = None, target: Target | None = None
 ) -> Reliability:
     """Return what `reliability` does, for a model that has been checked."""
     aim, accepted = checks.tolerances(rtol)
-    solver = Solver(model.correlation, BUDGET if rtol is None else _INSISTED * BUDGET)
+    solver = Solver(model.correlation, BUDGET if rtol is None else _INSISTED * BUDGET, model.calls)
     found = solver.probability(model.margin, aim, model.given)
-    _accepted(model.margin, found, accepted)
-    cautions = model.warnings
-    if found.pf > 0.5:
-        cautions += (
-            "Failure is more likely than not. Failure is a margin below 0: check its sign.",
-        )
-    modes = _modes(model.margin, model.given, solver, max(aim, found.error / (found.pf or 1.0)))
+    cautions, modes = model.warnings + _sign_warning(found), tuple[Mode, ...]()
+    if model.limited:
+        cautions += _missed(found.error, found.pf, rtol)
+    else:
+        _accepted(model.margin, found, accepted)
+        modes = _modes(model.margin, model.given, solver, max(aim, found.error / (found.pf or 1.0)))
     statement = statement_of(model, rtol)
     return _reliability(found, cautions, modes=modes, target=target, statement=statement)
 
@@ -275,6 +291,10 @@ def reliability(
     *,
     formulas: Mapping[str, str] | None = None,
     target: Target | str | None = None,
+    max_evaluations: int | None = None,
+    workers: Workers = 1,
+    evaluations_file: FilePath | None = None,
+    progress: Progress = None,
 ) -> Reliability:
     """Return Pf = P(margin < 0) and β, for any limit state.
 
@@ -298,6 +318,15 @@ def reliability(
         Named intermediate formulas, which the margin and the other formulas may use.
     target : Target, optional
         The result then says whether it is reached.
+    max_evaluations : int, optional
+        A hard limit on the calls of a costly function. The result is the best that fits in it,
+        with its error, even if that misses `rtol`.
+    workers : int, executor or function like map
+        Makes the calls of each batch: so many processes (−1 for every core), or an executor.
+    evaluations_file : str or path, optional
+        Keeps each call as it is made, so that a run that was stopped goes on from there.
+    progress : function, optional
+        Gets the calls so far and their limit. Without it, a line is logged every ten seconds.
 
     Raises
     ------
@@ -307,7 +336,10 @@ def reliability(
         If the margin is undefined where that matters, or a correlation cannot be reached.
     """
     goal = None if target is None else as_target("target", target)
-    model = LimitStateModel(margin, variables, correlation, given, formulas, read=as_variable)
+    calls = Calls.asked_for(max_evaluations, workers, evaluations_file, progress)
+    model = LimitStateModel(
+        margin, variables, correlation, given, formulas, read=as_variable, calls=calls
+    )
     return solve_model(model, rtol, goal)
 
 
@@ -323,6 +355,8 @@ def solve_model_for(
     """Return what `required_value` does. With `guess`, the model's own value is a first guess."""
     if checks.choice("method", method, METHODS) == "form":
         require_plain(model)
+        if model.limited:
+            raise InputError("`method=form` cannot take `max_evaluations`; use the exact method")
         exact = solve_model_for(model, name, target, rtol, guess)
         return value_by_form(model, exact, solve_model)
     aim, accepted = checks.tolerances(rtol)
@@ -338,6 +372,13 @@ def solve_model_for(
     if not in_margin and name not in model.names_in(model.given_definition):
         hint = checks.near_miss(name, model.names_in(model.definition))
         raise InputError(f"the margin does not depend on {name!r}{hint}")
+    if model.limited:
+        from convsf.solver.costly.value import value_within_limit  # it loads SciPy's optimisers
+
+        root = value_within_limit(model, name, target.beta, aim, guess)
+        cautions = model.warnings + _missed(root.error, root.value, rtol)
+        statement = statement_of(model.with_constant(name, root.value), rtol)
+        return _factor(root, target, cautions, name=name, statement=statement)
     solver = Solver(model.correlation, targets.SEARCH_BUDGET)
 
     def guide_at(value: float) -> Any:
@@ -375,6 +416,10 @@ def required_value(
     *,
     formulas: Mapping[str, str] | None = None,
     method: str = "exact",
+    max_evaluations: int | None = None,
+    workers: Workers = 1,
+    evaluations_file: FilePath | None = None,
+    progress: Progress = None,
 ) -> Factor:
     """Return the value of the constant `name` at which a limit state meets a target.
 
@@ -393,6 +438,8 @@ def required_value(
     method : {"exact", "form"}
         With "form", the value is the one at which FORM's β meets the target. The result then also
         has `reliability`, the exact β of that value, and `exact`, the exact value.
+    max_evaluations, workers, evaluations_file, progress
+        As in `reliability`.
 
     Raises
     ------
@@ -405,5 +452,8 @@ def required_value(
     guess = isinstance(variables, Mapping) and name in variables
     if isinstance(variables, Mapping) and not guess:
         variables = {**variables, name: 1.0}
-    model = LimitStateModel(margin, variables, correlation, given, formulas, read=as_variable)
+    calls = Calls.asked_for(max_evaluations, workers, evaluations_file, progress)
+    model = LimitStateModel(
+        margin, variables, correlation, given, formulas, read=as_variable, calls=calls
+    )
     return solve_model_for(model, name, target, rtol, guess, method=method)

@@ -166,7 +166,7 @@ def test_a_nearer_pole_is_reported():
     assert result.notes[0].startswith("a pole lies at a distance of 7.5;")
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", METHODS[1:])
 @pytest.mark.parametrize(
     ("function", "variables"),
     [
@@ -222,6 +222,15 @@ X = cs.Normal(1, std=1)
 def test_bad_input(function, variables, message):
     with pytest.raises(cs.InputError, match=message):
         cs.form(function, variables)
+
+
+def test_fosm_of_a_formula_sees_that_failure_is_impossible():
+    with pytest.raises(cs.AccuracyError, match="found no failure"):
+        cs.fosm("r - e", {"r": cs.Uniform(2, 3), "e": cs.Uniform(0, 1)})
+
+
+def test_fosm_of_a_function_that_takes_only_arrays():
+    assert cs.fosm(masked, normals()).beta == pytest.approx(4)
 
 
 def test_fosm_needs_moments():

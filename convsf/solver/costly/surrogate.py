@@ -1,0 +1,72 @@
+"""A cheap stand-in for a costly function of normal scores, fitted to the evaluations so far."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from convsf.numerics import kriging
+from convsf.numerics.arrays import Array
+from convsf.solver.scores import Function
+
+# Points are rounded to this, in scores, so that a last digit seldom changes which are asked for.
+_LATTICE = 2.0**-12
+
+
+class Surrogate:
+    """Kriging in the likeliest of several coordinates.
+
+    The margin of a member is nearly a polynomial in the variables' values. One that is written in
+    logarithms, or has a variable with a long tail, is simpler in their scores.
+
+    Attributes
+    ----------
+    points, values : array
+        The evaluations. A value is NaN if its call failed.
+    """
+
+    def __init__(
+        self, function: Function, coordinates: Sequence[Callable[[Array], Array]], size: int
+    ) -> None:
+        self._function, self._coordinates = function, list(coordinates)
+        self._fits: list[kriging.Kriging | None] = [None] * len(coordinates)
+        self._rows: dict[bytes, int] = {}
+        self.points, self.values = np.empty((0, size)), np.empty(0)
+        self._placed = self._coordinates[0]
+
+    def evaluate(self, points: Array) -> Array:
+        """Return the function itself at these points, and keep the values."""
+        keys = [row.tobytes() for row in self._coordinates[-1](points) + 0.0]
+        new = {key: row for key, row in zip(keys, points, strict=True) if key not in self._rows}
+        if new:
+            rows = np.array(list(new.values()))
+            self.values = np.append(self.values, self._function(rows))
+            self._rows |= {key: index for index, key in enumerate(new, len(self.points))}
+            self.points = np.vstack([self.points, rows])
+        return self.values[[self._rows[key] for key in keys]]
+
+    def learn(self, points: Array) -> None:
+        """Evaluate the function about at these points, and fit the stand-in anew."""
+        self.evaluate(np.round(points / _LATTICE) * _LATTICE)
+        sound = np.isfinite(self.values)
+        if not sound.any():
+            return
+        fits = [
+            (kriging.fit(placed(self.points[sound]), self.values[sound], before), placed)
+            for placed, before in zip(self._coordinates, self._fits, strict=True)
+        ]
+        self.model, self._placed = min(fits, key=lambda pair: pair[0].misfit)
+        self._fits = [fit for fit, _ in fits]
+        self.expected, self.surprises = np.full((2, sound.size), np.nan)
+        self.expected[sound], self.surprises[sound] = self.model.expected, self.model.surprises
+
+    def __call__(self, points: Array) -> Array:
+        return self.model(self._placed(points))
+
+    def doubts(self, points: Array) -> tuple[Array, Array, Array]:
+        """Return at each point the deviation, the nearest evaluation, and that one's surprise.
+
+        An evaluation that failed has the surprise NaN.
+        """
+        placed, lengths = self._placed(points), self.model.lengths
+        distances = kriging.squared_distances(placed / lengths, self._placed(self.points) / lengths)
+        return self.model.deviations(placed), distances.argmin(axis=1), self.surprises
