@@ -1,9 +1,10 @@
 """The study file, version 1, and the examples that ship with the package.
 
 The format is promised for ever: keys may be added, but none may go or change its meaning or its
-default. That is why the defaults are written here. Values are checked by the classes they fill.
+default. A table's keys, their defaults and their checks are those of the class that it fills.
 """
 
+import dataclasses
 import hashlib
 import re
 from collections.abc import Callable, Mapping
@@ -26,10 +27,7 @@ from convsf.errors import InputError, as_path
 from convsf.files.source import File
 from convsf.files.toml_file import parse_toml, read_toml
 from convsf.files.toml_schema import (
-    REQUIRED,
-    Keys,
     Rule,
-    as_given,
     check_version,
     number_of,
     read_table,
@@ -40,21 +38,15 @@ from convsf.library.tables import target_of, variable_of
 
 VERSION = 1
 EXAMPLES = (
-    "small",
-    "eurocode",
-    "direct",
-    "eurocode-rules",
-    "column",
-    "uplift",
-    "lrfd",
-    "two-loads",
+    "small", "eurocode", "direct", "eurocode-rules", "column", "uplift", "lrfd", "two-loads",
     "shear",
-)
+)  # fmt: skip
 _Built = TypeVar("_Built")
+Keys = dict[str, bool]  # whether each key of a table is needed
 
 
 def _read(key: str, table: Any, keys: Keys) -> dict[str, Any]:
-    return read_table(key, table, keys, partial(_home, keys))
+    return read_table(key, table, keys, _RULES, partial(_home, keys))
 
 
 def _home(keys: Keys, name: str) -> str:
@@ -117,10 +109,6 @@ def _characteristic(key: str, value: Any) -> Any:
     return number_of(key, value)
 
 
-def _load_choice(key: str, value: Any) -> Any:
-    return by_name(number_of)(key, value) if isinstance(value, dict) else value
-
-
 def _by_factor(rule: Rule, key: str, table: Any) -> dict[str, Any]:
     """Flatten the tables that TOML makes of dotted keys, such as gamma_q.wind."""
     if not isinstance(table, dict):
@@ -137,105 +125,45 @@ def _by_factor(rule: Rule, key: str, table: Any) -> dict[str, Any]:
     return values
 
 
-_RANGE: Keys = dict.fromkeys(("from", "to", "count"), (number_of, REQUIRED))
-_FRACTILE: Keys = {
-    "fractile": (number_of, REQUIRED),
-    "years": (number_of, None),
-    "with_model": (as_given, False),
-    "of": (text_of, None),
+def _keys(kind: Any, *names: str) -> Keys:
+    """Return some fields of a class as keys, or all of them."""
+    absent = dataclasses.MISSING
+    needed = {x.name: x.default is x.default_factory is absent for x in dataclasses.fields(kind)}
+    return {name: needed[name] for name in names or needed}
+
+
+# By key, for what a file spells otherwise than Python does.
+_RULES: dict[str, Rule] = {
+    **dict.fromkeys(("resistance", "self_weight", "other_permanent"), variable_of),
+    **dict.fromkeys(("model", "resistance_model", "load_model"), variable_of),
+    **dict.fromkeys(("rk", "gk", "pk", "qk"), _characteristic),
+    **dict.fromkeys(("load_ratios", "self_weight_shares", "second_shares"), _grid),
+    **dict.fromkeys(("self_weight_share_weights", "second_share_weights"), _numbers),
+    "load_ratio_weights": by_load(_numbers),
+    "grids": by_name(partial(_grid, domain=checks.finite)),
+    "grid_weights": by_name(by_load(_numbers)),
+    "constants": by_name(_characteristic),
+    "factors": partial(_by_factor, number_of),
+    "free": partial(_by_factor, _bounds),
+    "target": target_of,
 }
-_TOP: Keys = {
-    "version": (as_given, REQUIRED),
-    "title": (text_of, ""),
-    "description": (text_of, ""),
-    "target": (target_of, REQUIRED),
-    **dict.fromkeys(("code", "calibration", "model", "loads", "alternatives"), (as_given, {})),
-    "modes": (as_given, REQUIRED),
+_RANGE = dict.fromkeys(("from", "to", "count"), True)
+_FRACTILE = {"fractile": True} | _keys(Fractile, "years", "with_model", "of")
+_CODE = _keys(Study, "rule", *CODE_FACTORS) | {"factors": False}
+_SECTIONS = {
+    "code": _CODE,
+    "calibration": _keys(Study, "objective", "asymmetry", "min_beta", "round_to", "free"),
+    "model": _keys(Study, "load_model", "load_years", "other_permanent", "pk", "ratio_basis")
+    | _keys(Study, "self_weight_shares", "self_weight_share_weights"),
 }
-_CODE: Keys = {
-    "rule": (text_of, "8.12"),
-    **dict.fromkeys(("gamma_g", "gamma_g_other", "gamma_q", "k_f"), (number_of, None)),
-    "xi": (number_of, 0.85),
-    "factors": (by_name(number_of), {}),
-}
-_CALIBRATION: Keys = {
-    "objective": (text_of, "beta"),
-    "asymmetry": (number_of, 4.35),
-    "min_beta": (number_of, None),
-    "round_to": (number_of, 0.05),
-    "free": (partial(_by_factor, _bounds), {}),
-}
-_MODEL: Keys = {
-    "load_model": (variable_of, None),
-    "load_years": (number_of, None),
-    "other_permanent": (variable_of, None),
-    "pk": (_characteristic, None),
-    "self_weight_shares": (_grid, [1.0]),
-    "self_weight_share_weights": (_numbers, None),
-    "ratio_basis": (text_of, "variables"),
-}
-_MEMBER: Keys = {"weight": (number_of, 1.0), "title": (text_of, "")}
-_LOAD: Keys = {
-    "maximum": (as_given, REQUIRED),  # read when its years are known
-    "years": (number_of, REQUIRED),
-    "qk": (_characteristic, REQUIRED),
-    "model": (variable_of, None),
-    "basic_period": (number_of, None),
-    "psi0": (number_of, None),
-    "gamma_q": (number_of, None),
-    **_MEMBER,
-}
-_PAIR: Keys = {
-    "first": (text_of, REQUIRED),
-    "second": (text_of, REQUIRED),
-    "interval": (number_of, REQUIRED),
-    "second_shares": (_grid, [0.5]),
-    "second_share_weights": (_numbers, None),
-    "model": (variable_of, None),
-    **_MEMBER,
-}
-_MODE: Keys = {
-    "resistance": (variable_of, REQUIRED),
-    "rk": (_characteristic, REQUIRED),
-    "gamma_m": (number_of, REQUIRED),
-    "self_weight": (variable_of, REQUIRED),
-    "load_ratios": (_grid, REQUIRED),
-    "gk": (_characteristic, None),
-    "load_ratio_weights": (by_load(_numbers), None),
-    "resistance_model": (variable_of, None),
-    "load_model": (variable_of, None),
-    "loads": (_load_choice, None),
-    **_MEMBER,
-}
-_FORMULA_MODE: Keys = {
-    "margin": (text_of, REQUIRED),
-    "design": (text_of, REQUIRED),
-    "variables": (as_given, REQUIRED),  # read when the target's years are known
-    "combinations": (fields.texts, ()),
-    "grids": (by_name(partial(_grid, domain=checks.finite)), {}),
-    "grid_weights": (by_name(by_load(_numbers)), {}),
-    "constants": (by_name(_characteristic), {}),
-    "formulas": (by_name(text_of), {}),
-    "gamma_m": (number_of, None),
-    "loads": (_load_choice, ()),
-    **_MEMBER,
-}
-_ALTERNATIVE: Keys = {
-    "title": (text_of, ""),
-    "rule": (text_of, None),
-    "factors": (partial(_by_factor, number_of), {}),
-    **{name: (rule, None) for name, (rule, _) in _CALIBRATION.items()},
-    "target": (target_of, None),
-    "beta": (number_of, None),
-    "load_years": (number_of, None),
-    "design": (by_name(text_of), {}),
-    "combinations": (by_name(fields.texts), {}),
-}
+_TOP = {"version": True} | _keys(Study, "title", "description", "target")
+_TOP |= dict.fromkeys(_SECTIONS, False) | _keys(Study, "loads", "alternatives", "modes")
+_LOAD, _PAIR, _MODE, _FORMULA_MODE, _ALTERNATIVE = map(
+    _keys, (VariableLoad, LoadPair, FailureMode, FormulaMode, Alternative)
+)
 TABLES: dict[str, Keys] = {
     "at the top of the file": _TOP,
-    "in [code]": _CODE,
-    "in [calibration]": _CALIBRATION,
-    "in [model]": _MODEL,
+    **{f"in [{name}]": keys for name, keys in _SECTIONS.items()},
     "in [loads.NAME]": _LOAD,
     "in a built-in [modes.NAME]": _MODE,
     "in a [loads.NAME] that is a pair": _PAIR,
@@ -244,7 +172,6 @@ TABLES: dict[str, Keys] = {
     "in a characteristic value": _FRACTILE,
     "in a grid": _RANGE,
 }
-_SECTIONS = {"code": _CODE, "calibration": _CALIBRATION, "model": _MODEL}
 
 
 def _load(key: str, table: dict[str, Any]) -> VariableLoad | LoadPair:
@@ -299,24 +226,26 @@ def build_study(content: dict[str, Any], source: Source | None = None) -> Study:
     check_version(content, VERSION, "small")
     if "margin" in content or ("variables" in content and "loads" not in content):
         raise InputError("this is a limit-state file, not a study; use `convsf limit-state`")
-    top = _read("", content, _TOP)
+    top = read_table("", content, _TOP, {"target": target_of}, partial(_home, _TOP))
     if (count := _counts(content)) > 2 * MAX_SITUATIONS:
         fields.check_size(count)
-    sections = {name: _read(name, top[name], keys) for name, keys in _SECTIONS.items()}
-    named, written = dict(sections["code"].pop("factors")), dict(top["code"])
-    for name in CODE_FACTORS:  # one may stand beside the user's own factors
-        if name in named:
-            if name in written:
-                raise InputError.of(f"code.{name}", "is given twice")
-            sections["code"][name] = written[name] = named.pop(name)
-    arguments = {x: y for section in sections.values() for x, y in section.items() if y is not None}
-    arguments |= {name: top[name] for name in ("title", "description", "target")}
+    sections = {name: _read(name, top.get(name, {}), keys) for name, keys in _SECTIONS.items()}
+    written = sections["code"]
+    named = written.pop("factors", {})
+    for name in named.keys() & CODE_FACTORS:  # one may stand beside the user's own factors
+        if name in written:
+            raise InputError.of(f"code.{name}", "is given twice")
+        written[name] = named.pop(name)
+    arguments = {x: y for section in sections.values() for x, y in section.items()}
+    arguments |= {name: top[name] for name in ("title", "description", "target") if name in top}
     makers: dict[str, Rule] = {
         "loads": _load,
         "modes": partial(_mode, top["target"].years),
         "alternatives": _alternative,
     }
-    arguments |= {group: _members(group, top[group], make) for group, make in makers.items()}
+    arguments |= {
+        group: _members(group, top.get(group, {}), make) for group, make in makers.items()
+    }
     try:
         study = Study(named_factors=named, **arguments)
     except InputError as error:

@@ -8,13 +8,6 @@ from convsf import checks
 from convsf.errors import InputError
 
 Rule = Callable[[str, Any], Any]
-Keys = dict[str, tuple[Rule, Any]]  # how each key is read, and its default
-REQUIRED = object()  # in place of a default
-
-
-def as_given(_: str, value: Any) -> Any:
-    """Let any value through, to be checked later."""
-    return value
 
 
 def text_of(key: str, value: Any) -> str:
@@ -48,15 +41,18 @@ def check_keys(
 
 
 def read_table(
-    key: str, table: Any, keys: Keys, advice: Callable[[str], str] = lambda _: ""
+    key: str,
+    table: Any,
+    keys: Mapping[str, bool],
+    rules: Mapping[str, Rule],
+    advice: Callable[[str], str] = lambda _: "",
 ) -> dict[str, Any]:
-    """Return a table's values as their rules read them, with the defaults."""
+    """Return a table's values, each read by its rule if it has one. `keys` say which are needed."""
     check_keys(key, table, keys, advice)
     full = {name: f"{key}.{name}".lstrip(".") for name in keys}
-    for name, (_, default) in keys.items():
-        if name not in table and default is REQUIRED:
-            raise InputError.of(full[name], "is missing")
-    return {x: rule(full[x], table[x]) if x in table else y for x, (rule, y) in keys.items()}
+    for name in (name for name, needed in keys.items() if needed and name not in table):
+        raise InputError.of(full[name], "is missing")
+    return {x: rules[x](full[x], y) if x in rules else y for x, y in table.items()}
 
 
 def check_version(content: Mapping[str, Any], version: int, example: str) -> None:

@@ -68,6 +68,10 @@ def test_version_1_keeps_its_defaults(study_file):
     assert (study.objective, study.asymmetry, study.round_to) == ("beta", 4.35, 0.05)
     assert (study.self_weight_shares, study.load_years, study.min_beta) == ((1,), None, None)
     assert (study.modes["steel"].weight, study.loads["snow"].weight) == (1, 1)
+    pair = cs.LoadPair(first="a", second="b", interval=1)
+    formulas = cs.example_study("column").modes["column"]
+    assert (pair.second_shares, pair.weight, formulas.loads, formulas.weight) == ((0.5,), 1, (), 1)
+    assert not cs.Fractile(0.5).with_model
 
 
 def test_every_key_is_in_the_reference():
@@ -237,3 +241,8 @@ def test_a_refusal_has_the_path_of_its_key(study_file, old, new, path):
 def test_a_warning_has_the_path_of_its_key(study_file):
     warnings = cs.read_study(study_file("fractile = 0.05", "fractile = 0.95")).evaluate().warnings
     assert warnings[0].path == ("modes", "timber", "rk")
+
+
+def test_the_keys_of_calibration_are_listed_as_keys(study_file, cli):
+    refused = cli("calibrate", study_file('objective = "beta"', "colour = 1"))
+    assert "objective, asymmetry, min_beta, round_to, free" in refused.err

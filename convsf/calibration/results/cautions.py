@@ -1,6 +1,5 @@
 """What a reader must know about a study's inputs, and about its optimum."""
 
-import math
 from collections.abc import Iterator
 from itertools import combinations
 
@@ -86,49 +85,31 @@ def _scales(situations: Situations) -> Iterator[str]:
         )
 
 
-def _fractiles(study: StudyDefinition) -> Iterator[str]:
-    # Codes often quote the probability of the other side: 2 % a year, or exceeded by 95 %.
-    sides = [
-        (f"modes.{x}.rk", y.rk, 1) for x, y in study.modes.items() if isinstance(y, FailureMode)
-    ]
-    sides += [
-        (f"loads.{x}.qk", y.qk, -1) for x, y in study.loads.items() if isinstance(y, VariableLoad)
-    ]
-    for key, given, side in sides:
-        if isinstance(given, Fractile) and side * (given.p - 0.5) > 0:
-            yield Message.of(
-                key,
-                f"is the {given.p:g} fractile, on the unsafe side of the median. A fractile "
-                f"is the probability of not being exceeded. Did you mean {1 - given.p:.6g}?",
-            )
-
-
-def _published_values(situations: Situations) -> Iterator[str]:
-    """Point out a characteristic value other than the one that a published model was scaled to."""
-    study = situations.study
-    given: list[tuple[str, object, Distribution]] = [
-        (f"loads.{x}.qk", y.qk, y.maximum)
+def _characteristic_values(study: StudyDefinition) -> Iterator[str]:
+    """Point out a fractile of the wrong side, and a number that a published model contradicts."""
+    given: list[tuple[str, object, Distribution, int]] = [
+        (f"loads.{x}.qk", y.qk, y.maximum, -1)
         for x, y in study.loads.items()
         if isinstance(y, VariableLoad)
     ]
     for name, mode in study.modes.items():
         if isinstance(mode, FailureMode):
-            given += [
-                (f"modes.{name}.rk", mode.rk, mode.resistance),
-                (f"modes.{name}.gk", mode.gk, mode.self_weight),
-            ]
-    for key, value, variable in given:
+            given.append((f"modes.{name}.rk", mode.rk, mode.resistance, 1))
+            given.append((f"modes.{name}.gk", mode.gk, mode.self_weight, 0))
+    for key, value, variable, unsafe_side in given:
         scaled_to = getattr(variable.source, "characteristic", None)
-        if (
-            isinstance(value, float)
-            and scaled_to
-            and not math.isclose(value, scaled_to, rel_tol=_ROUNDED)
-        ):
+        # Codes often quote the probability of the other side: 2 % a year, or exceeded by 95 %.
+        if isinstance(value, Fractile) and unsafe_side * (value.p - 0.5) > 0:
             yield Message.of(
                 key,
-                f"is {value:g}, but its published model was scaled to the characteristic "
-                f"value {scaled_to:g}. Give the same value in both places, unless you mean "
-                "them to differ.",
+                f"is the {value.p:g} fractile, on the unsafe side of the median. A fractile is the "
+                f"probability of not being exceeded. Did you mean {1 - value.p:.6g}?",
+            )
+        if isinstance(value, float) and scaled_to and abs(value / scaled_to - 1) > _ROUNDED:
+            yield Message.of(
+                key,
+                f"is {value:g}, but its published model was scaled to the characteristic value "
+                f"{scaled_to:g}. Give the same value in both places, unless they should differ.",
             )
 
 
@@ -205,8 +186,7 @@ def input_cautions(situations: Situations) -> Iterator[str]:
     if has_short_loads(study):
         yield f"{short_loads_text(study)} Every β is therefore higher than over the full period."
     yield from _scales(situations)
-    yield from _fractiles(study)
-    yield from _published_values(situations)
+    yield from _characteristic_values(study)
     yield from _dependence(situations)
     yield from _periods(study)
     yield from _conditions(situations)

@@ -3,18 +3,16 @@
 import numpy as np
 
 from convsf.calibration.inputs.equations import DESIGN_PARAMETER
-from convsf.calibration.situations.layout import SituationBlock, Situations
+from convsf.calibration.situations.layout import SituationBlock
 from convsf.model import Distribution, Normal
 from convsf.model.evaluation import Variables
 from convsf.model.graph import variables_of
 from convsf.numerics.arrays import Array
 from convsf.solver.design_corners import CaseMargins
 
-_CHUNK = 1024  # cases at a time; their arrays then stay under about 100 MB
 
-
-class _Block:
-    """One margin for all situations of a block, and the design points that were found last."""
+class BlockForm:
+    """One margin for all situations of a block. Each search starts at the last design point."""
 
     def __init__(self, block: SituationBlock) -> None:
         self.first, equations = block.rows.start, block.equations
@@ -30,27 +28,10 @@ class _Block:
         self._starts = np.zeros((block.rows.stop - self.first, len(self._space.variables)))
 
     def indices(self, rows: Array, z: Array) -> tuple[Array, Array]:
+        """Return β, which is NaN without a design point, and whether that point is a corner."""
         own = rows - self.first
         columns = {name: x[own] for name, x in self._grids.items()} | {DESIGN_PARAMETER: z}
         parameters = {self._places[name].key: x for name, x in columns.items()}
         found = CaseMargins(self._margin, self._space, parameters).design_points(self._starts[own])
         self._starts[own] = np.nan_to_num(found.scores)
         return found.beta, found.on_corner
-
-
-class FirstOrder:
-    """Runs FORM on many situations at once. Each search starts from that situation's last point."""
-
-    def __init__(self, situations: Situations) -> None:
-        self._block_of = situations.block_of
-        self._blocks = [_Block(block) for block in situations.blocks]
-
-    def parts(self, rows: Array) -> list[Array]:
-        """Return the places in `rows`, in groups that `indices` takes."""
-        block_of = self._block_of[rows]
-        groups = (np.flatnonzero(block_of == block) for block in np.unique(block_of))
-        return [x[start : start + _CHUNK] for x in groups for start in range(0, x.size, _CHUNK)]
-
-    def indices(self, rows: Array, z: Array) -> tuple[Array, Array]:
-        """Return β, which is NaN without a design point, and whether that point is a corner."""
-        return self._blocks[self._block_of[rows[0]]].indices(rows, z)

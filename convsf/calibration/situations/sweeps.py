@@ -9,7 +9,7 @@ from scipy import special
 
 from convsf import checks
 from convsf.calibration.situations.dispatched import DispatchedSituation
-from convsf.calibration.situations.first_order import FirstOrder
+from convsf.calibration.situations.first_order import BlockForm
 from convsf.calibration.situations.layout import Situations
 from convsf.calibration.situations.margins import Margins, values_at
 from convsf.document import counted
@@ -37,6 +37,7 @@ _REQUIRED_RTOL = 1e-8  # factors are given to 1e-5, and rest on the required res
 _USUAL_SLOPE = 3.0  # of β over ln z; it only sizes the first step towards a required z
 _STRIDES = 12  # each of at most 2 in ln z
 _LEAST_BUDGET = 400_000  # evaluations; sampling then still gives Pf to about 1 %
+_FORM_CHUNK = 1024  # cases at a time; their arrays then stay under about 100 MB
 _USEFUL_BETA = 0.2  # an error of β above this leaves no useful digit
 
 
@@ -122,7 +123,7 @@ class StudySweep:
         self.situations, self.study, self.solving = situations, situations.study, solving
         self._done = self._total = 0
         self._margins = Margins(situations)
-        self._form = FirstOrder(situations) if solving.method == "form" else None
+        self._form = [BlockForm(x) for x in situations.blocks] if solving.method == "form" else []
         self._dispatched: dict[int, DispatchedSituation] = {}
 
     def expect(self, sweeps: int) -> None:
@@ -186,13 +187,17 @@ class StudySweep:
             self._situation(row).solved.update(answer.solved or {})
         return [*index_and_error(pf, error), pf, error], answers
 
-    def _first_order(self, form: FirstOrder, rows: Array, z: Array) -> tuple[list, list[_Answer]]:
+    def _first_order(self, rows: Array, z: Array) -> tuple[list, list[_Answer]]:
+        blocks = self.situations.block_of[rows]
+        groups = (np.flatnonzero(blocks == block) for block in np.unique(blocks))
+        parts = [x[i : i + _FORM_CHUNK] for x in groups for i in range(0, x.size, _FORM_CHUNK)]
+
         def task(places: Array) -> _Answer:
-            beta, corners = form.indices(rows[places], z[places])
+            beta, corners = self._form[blocks[places[0]]].indices(rows[places], z[places])
             return _Answer([beta, DISTANCE_ERROR + 0 * beta], [_CORNERS] if corners.any() else [])
 
         # One process serves: it is quick, and keeps the design points for the next sweep.
-        (beta, error), answers = self._run([(partial(task, x), x) for x in form.parts(rows)], 1)
+        (beta, error), answers = self._run([(partial(task, x), x) for x in parts], 1)
         pf = special.ndtr(-beta)
         return [beta, error, pf, special.ndtr(error - beta) - pf], answers
 
@@ -200,10 +205,8 @@ class StudySweep:
     def indices(self, z: Array, rtol: float, rows: Array | None = None) -> SituationIndices:
         """Return β and Pf, whether or not they are within `rtol`."""
         rows = np.repeat(self._rows(rows), z.size // len(z))
-        if self._form is None:
-            numbers, answers = self._exact(rows, z.ravel(), rtol)
-        else:
-            numbers, answers = self._first_order(self._form, rows, z.ravel())
+        solve = self._first_order if self._form else partial(self._exact, rtol=rtol)
+        numbers, answers = solve(rows, z.ravel())
         warnings = dict.fromkeys(text for each in answers for text in each.warnings)
         beta, beta_error, pf, error = (each.reshape(z.shape) for each in numbers)
         return SituationIndices(beta, beta_error, pf, error, tuple(warnings))
@@ -213,11 +216,11 @@ class StudySweep:
         found = beta, beta_error, pf, error, _ = self.indices(z, self.solving.aim, rows)
         rtol = self.solving.accepted
         within = (error <= rtol * pf) & (beta_error <= min(1e3 * rtol, _USEFUL_BETA))
-        missed = ~(np.isfinite(beta) & (within | (self._form is not None)))
+        missed = ~(np.isfinite(beta) & (within | bool(self._form)))
         if missed.any():
             first = int(missed.argmax())
             advice = "; check the characteristic values and units, and the CoVs"
-            if self._form is not None:
+            if self._form:
                 fault = "FORM found no design point" + advice + ', or use `method="exact"`'
             elif pf[first] < 1e-30:
                 fault = "Pf is 0 or below 1e-30, so β is too high to compute" + advice
