@@ -60,7 +60,8 @@ def _stages(result: Calibration | Evaluation) -> Stages:
     return {"present code": result.baseline, later: result._adopted}
 
 
-def _footnote(figure: Figure, lines: Iterable[str]) -> None:
+def _footnote(figure: Figure, method: str, notes: Iterable[str]) -> None:
+    lines = [*(["Every β here is FORM's."] if method == "form" else []), *notes]
     width = int(14 * figure.get_figwidth())
     wrapped = [literal(part) for line in lines for part in textwrap.wrap(line, width)]
     if wrapped:
@@ -154,7 +155,7 @@ def plot_calibration(result: Calibration | Evaluation) -> Figure:
         notes.append(
             "A line is the mean of the situations at each point, and its band is their range."
         )
-    _footnote(figure, [*_notes(result), *notes])
+    _footnote(figure, result.method, [*_notes(result), *notes])
     return figure
 
 
@@ -183,7 +184,7 @@ def plot_beta_distribution(result: Calibration | Evaluation) -> Figure:
     histogram.set_ylabel(f"Weight in steps of {width:g} (%)")
     cumulative.set_ylabel("Weight at or below β (%)")
     figure.legend(loc="outside upper center", ncols=4, frameon=False)
-    _footnote(figure, _notes(result))
+    _footnote(figure, result.method, _notes(result))
     return figure
 
 
@@ -243,7 +244,7 @@ def plot_alternatives(result: AlternativeComparison) -> Figure:
         if stage.full_period is not None:
             loads = with_full_loads(stage._situations.study)
             notes.append(f"{loads}, {title} gives {stage.full_period._in_words()}.")
-    _footnote(figure, notes)
+    _footnote(figure, baseline.method, notes)
     return figure
 
 
@@ -280,5 +281,5 @@ def plot_study_sensitivity(result: StudySensitivity) -> Figure:
         )
     if has_short_loads(study):
         notes += result.calibration._answer()
-    _footnote(figure, notes)
+    _footnote(figure, result.calibration.method, notes)
     return figure

@@ -45,7 +45,9 @@ class ValueByForm(Factor):
             f"The exact value is {self.name} = {with_error(exact.value, exact.error, 7)}.",
         ]
         beside = data(exact={"value": exact.value, "error": exact.error, **numbers})
-        return dataclasses.replace(own, conclusion=conclusion, parts=[beside, *own.parts])
+        # No rounding puts FORM's value on the safe side.
+        parts = [x for x in own.parts if "safe side" not in (getattr(x, "label", None) or "")]
+        return dataclasses.replace(own, conclusion=conclusion, parts=[beside, *parts])
 
 
 def _first_order(model: LimitStateModel) -> Estimate:

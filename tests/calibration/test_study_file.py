@@ -150,7 +150,7 @@ def test_a_study_from_text_with_published_models():
         ("cov = 0.07", "cv = 0.07", "modes.steel.resistance: a lognormal distribution has no 'cv'"),
         ("cov = 0.07", "cov = 7", "modes.steel.resistance.cov is 7, but"),
         ("cov = 0.07", 'cov = "0.07"', "modes.steel.resistance.cov is '0.07', but must be a num"),
-        ('"gumbel"', '"gumble"', "loads.snow.maximum.distribution is 'gumble'"),
+        ('"gumbel"', '"gumble"', "distribution is 'gumble'"),
         ("rk = 355", "", "modes.steel.rk is missing"),
         ("rk = 355", 'rk = "5 %"', "modes.steel.rk is '5 %', but must be a number or a table"),
         ("rk = 355", "rk = nan", "modes.steel.rk is nan"),

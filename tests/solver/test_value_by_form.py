@@ -24,7 +24,7 @@ def test_sorensens_example(means, by_form, exact):
     data = result.to_dict()
     assert (data["method"], data["exact"]["beta"]) == ("FORM", result.reliability.beta)
     assert data["exact"]["value"] == result.exact.value
-    assert "really gives β = 4.16" in str(result)
+    assert "really gives β = 4.16" in str(result) and "safe side" not in str(result)
 
 
 def test_a_corner_and_a_correlation():

@@ -260,10 +260,9 @@ def optimum_cautions(
     if optimum.undetermined:
         yield _undetermined(study, optimum.undetermined)
     for name, end in ends.items():
-        yield Message(
+        yield (
             f"{symbol(study, name)} ends on its {end} bound, {optimum.factors[name]:g}. A wider "
-            "bound may give a better fit to the target.",
-            ("free", name),
+            "bound may give a better fit to the target."
         )
     for name, error in optimum.errors.items():
         steps, spread = optimum.factors[name] / study.round_to, error / study.round_to
@@ -278,8 +277,7 @@ def optimum_cautions(
             "one situation. The optimum lies at this kink, so it can move if the grids change."
         )
     if study.min_beta is not None and (beta - 3 * beta_error).min() < study.min_beta + 1e-6:
-        yield Message(
+        yield (
             f"The factors are set by the lowest allowed β, {study.min_beta:g}, which is reached "
-            f"in this situation: {situations.describe(int(beta.argmin()))}.",
-            "min_beta",
+            f"in this situation: {situations.describe(int(beta.argmin()))}."
         )

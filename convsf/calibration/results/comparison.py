@@ -113,7 +113,7 @@ class AlternativeComparison(Result):
                     exact = [x.exact._calibrated_text(name) if x.exact else "" for x in results]
                     yield f"{label}, calibrated with the exact β", ["", *exact]
                 yield f"{label}, rounded", cells
-            else:
+            elif any(cells[1:]) or name != "gamma_q":  # which stands in each load's row
                 yield label, cells
 
     def _setting_rows(self) -> Iterator[tuple[str, list[str]]]:
