@@ -43,7 +43,7 @@ Variable = Distribution | float | str
 _UNLIKELY_RATIO = 30.0
 _DRAWS = 32
 _INSISTED = 8  # times the budget for a stated rtol: 1e-4 on a system with corners can take that
-_SUSPECT_INDEX = -3.1  # a fragility curve is seldom followed below this β, to a Pf above 99.9 %
+_SUSPECT_INDEX = -2.9  # a fragility curve is seldom followed below this β, to a Pf above 99.8 %
 _INCREDIBLE = 1e-20  # a Pf below this, β above 9, comes from a mistake in the model
 
 
