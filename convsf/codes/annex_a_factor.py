@@ -32,6 +32,7 @@ from convsf.model.distribution import Distribution, require_independent
 from convsf.model.words import describe, sources_of, warnings_of
 from convsf.solver import failure_probability
 from convsf.solver.design_point import find_design_point
+from convsf.solver.results import rough_index
 
 # Table 1: the symbol, and the code's own factor in persistent and transient situations.
 _REFERENCE_FACTORS = {"steel": ("γS", 1.15), "concrete": ("γC", 1.5), "shear": ("γV", 1.4)}
@@ -164,7 +165,7 @@ class AnnexA(Result):
             form,
             reached.beta / self.alpha,
             reached.beta_error / self.alpha,
-            self.warnings,
+            (*self.warnings, *rough_index(reached.beta, reached.beta_error / self.alpha, None)),
         )
 
     @cached_property

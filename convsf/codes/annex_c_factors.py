@@ -35,6 +35,7 @@ from convsf.model.distribution import Distribution, require_independent
 from convsf.model.target import Target
 from convsf.model.words import describe, sources_of, warnings_of
 from convsf.solver import failure_probability
+from convsf.solver.results import rough_index
 
 _SYMBOLS = {"action": ("γf", "γSd", "γF"), "resistance": ("γm", "γRd", "γM")}
 _CSV = ("side", "alpha", "variable_factor", "model_factor", "total", "exact_total")
@@ -233,6 +234,7 @@ def _check(
     load, strength = action.scaled(), resistance.scaled()
     needed, error = exact.exact_factor(load, strength, beta, notes)
     reached = failure_probability(load, product * strength)
+    notes += rough_index(reached.beta, reached.beta_error, None)
     return DesignCheck(product, needed, error, reached.beta, reached.beta_error)
 
 

@@ -12,12 +12,11 @@ from convsf.model import Distribution, Target
 from convsf.model.distribution import as_distribution
 from convsf.model.words import warnings_of
 from convsf.numerics.digits import supported
-from convsf.solver.results import require_within
+from convsf.solver.results import require_within, rough_value
 from convsf.solver.targets import factor_for
 
 Beta = float | Target | str
 USUAL_LIFE = 50  # the years that the default β of 3.8 is for
-_WORST_RTOL = 1e-3  # beyond this, a value cannot be compared with the code's
 _INDEX = checks.Domain("above 0 and at most 12", lambda x: (x > 0) & (x <= 12))
 
 
@@ -54,7 +53,7 @@ def solved_factor(
     root = factor_for(
         as_distribution("load", load), as_distribution("resistance", resistance), beta, rtol
     )
-    require_within("the factor", root.value, root.error, _WORST_RTOL)
+    require_within("the factor", root.value, root.error, checks.NO_DIGIT)
     return root.value, root.error
 
 
@@ -63,10 +62,12 @@ def exact_factor(
 ) -> tuple[float, float] | tuple[None, None]:
     """Return `solved_factor`; or put in `notes` why there is none, so the code's own is given."""
     try:
-        return solved_factor(load, resistance, beta)
+        found = solved_factor(load, resistance, beta)
     except AccuracyError as error:
         notes.append(f"There is no exact factor: {error}.")
         return None, None
+    notes += rough_value("the exact factor", *found)
+    return found
 
 
 def number_text(value: float | None, error: float | None = None) -> str:
@@ -86,6 +87,8 @@ def comparison(value: float, exact: float | None, error: float | None) -> str:
     off = round(100 * (value / exact - 1), 1)
     side = "lower, which is unsafe" if off < 0 else "higher, which is safe"
     verdict = f"{abs(off):.1f} % {side}" if off else "the same"
+    if off and abs(value - exact) <= (error or 0.0):
+        verdict = "within the numerical error of it"
     return f"The exact factor is {number_text(exact, error)}; the method's is {verdict}."
 
 

@@ -37,13 +37,13 @@ class _Part(NamedTuple):
 @quiet
 def _solve_part(part: _Part) -> tuple[Array, dict[int, Exception]]:
     unknown, situation, given = part[:3]
-    terms = terms_of(situation)
+    terms, (aim, limit) = terms_of(situation), unknown.rtol
     numbers = np.full((unknown.size, len(given.beta)), np.nan)
     problems: dict[int, Exception] = {}
     if terms and unknown.sweeps(situation):
-        numbers[:] = unknown.many(situation, terms, given, part.strict)
+        numbers[:] = unknown.many(situation, terms, given, part.strict and aim == limit)
     # What is left has no form that the sweep takes, or no answer. Alone, a case says why.
-    for index in np.flatnonzero(~(numbers[1] <= unknown.rtol * numbers[0])).tolist():
+    for index in np.flatnonzero(~(numbers[1] <= aim * numbers[0])).tolist():
         case = situation.case(index) if situation.shape else situation
         own = tuple(term.take(index) for term in terms) if terms else terms_of(case)
         try:

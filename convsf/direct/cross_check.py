@@ -7,6 +7,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from convsf.checks import Tolerances
 from convsf.direct.assumptions import EQUATION, situation_parts, situation_sources
 from convsf.direct.model import SituationModel
 from convsf.direct.results import SituationFactor, solve_factor
@@ -208,10 +209,12 @@ def _check_forms(s: SituationModel, rtol: float) -> tuple[ConvolutionCheck, ...]
     return check_sum(permanent.law, variable.law, total.law, rtol)
 
 
-def cross_check(s: SituationModel, target: Target, rtol: float, digits: int | None) -> CrossCheck:
+def cross_check(
+    s: SituationModel, target: Target, wanted: Tolerances, digits: int | None
+) -> CrossCheck:
     """Solve one situation by every route. With `digits`, the mpmath reference joins in."""
-    member, reference, trusted = member_of(s), None, None
-    factor = solve_factor(MaterialFactor(rtol), s, None, target, SweepOptions())
+    member, reference, trusted, rtol = member_of(s), None, None, wanted.aim
+    factor = solve_factor(MaterialFactor(wanted), s, None, target, SweepOptions())
     if digits is not None:
         from convsf.verification.reference import checked_digits, reference_factor
 

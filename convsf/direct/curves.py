@@ -15,6 +15,7 @@ from convsf.direct.fields import USUAL_COVS
 from convsf.direct.model import SituationModel
 from convsf.direct.periods import load_text, shorter_text
 from convsf.direct.results import (
+    KEEP_GOING,
     SituationFactor,
     SituationReliability,
     range_text,
@@ -28,6 +29,7 @@ from convsf.errors import AccuracyError, InputError
 from convsf.model import Distribution, Target
 from convsf.model.words import sources_of
 from convsf.numerics.arrays import Array
+from convsf.numerics.caching import cached_property
 from convsf.numerics.chunks import Progress
 from convsf.numerics.digits import error_text, supported
 from convsf.solver.sweep import SweepOptions
@@ -35,6 +37,8 @@ from convsf.solver.sweep import SweepOptions
 Answer = SituationFactor | SituationReliability
 _VARIED = ("material", "material_cov", "load_ratio")
 _POINTS, _MOST_POINTS = 11, 100_001
+# Steps of 0.1 come down to 0.003, which finds a smooth extreme to the four digits that are shown.
+_HALVINGS, _FINE = 5, 0.004
 
 
 class MaterialCurve(NamedTuple):
@@ -62,8 +66,43 @@ def _shown(result: Answer) -> tuple[Array, Array]:
     return values, errors
 
 
-def _range_text(symbol: str, results: Sequence[Answer]) -> str:
-    return range_text(symbol, np.concatenate([_shown(result)[0] for result in results]))
+def _at(result: Answer, load_ratio: Array) -> Array:
+    """Return the values of a result's curve at other load ratios."""
+    cases = dataclasses.replace(result.situation, load_ratio=load_ratio)
+    if isinstance(result, SituationFactor):
+        return solve_factor(result._unknown, cases, None, result.target, KEEP_GOING).value
+    return solve_reliability(cases, result.gamma_m, result.target, result._wanted, KEEP_GOING).beta
+
+
+def _extremes(result: Answer) -> list[tuple[float, float]]:
+    """Return a curve's lowest and highest value, with their load ratios, between its rows too."""
+    rows = result.situation.load_ratio
+    points = dict(zip(rows.tolist(), _shown(result)[0].tolist(), strict=True))
+    low, high = rows.min(), rows.max()
+    more = np.array([*np.arange(1, 10) / 10, result.situation.kink or 0.0])
+    more = more[(more > low) & (more < high)]
+    for _ in range(_HALVINGS + 1):
+        if (more := np.setdiff1d(more, list(points))).size:
+            points |= zip(more.tolist(), _at(result, more).tolist(), strict=True)
+        known = sorted(item for item in points.items() if not np.isnan(item[1])) or [(low, np.nan)]
+        ratios, values = np.transpose(known)
+        # Halve the steps beside the lowest and the highest point, and beside every other turn.
+        rises = np.diff(values) > 0
+        turns = [values.argmin(), values.argmax(), *np.flatnonzero(rises[1:] != rises[:-1])[:4] + 1]
+        steps = np.intersect1d(
+            np.add.outer(turns, [-1, 0]), np.flatnonzero(np.diff(ratios) > _FINE)
+        )
+        more = (ratios[steps] + ratios[steps + 1]) / 2
+    return [(float(values[i]), float(ratios[i])) for i in turns[:2]]
+
+
+def _range(results: Sequence[Answer]) -> dict[str, float]:
+    """Return the lowest and the highest value of several curves, and their load ratios."""
+    found = [end for result in results for end in _extremes(result)]
+    ends = [end for end in found if not np.isnan(end[0])] or found
+    return dict(
+        zip(("lowest", "lowest_at", "highest", "highest_at"), min(ends) + max(ends), strict=True)
+    )
 
 
 def _cell(values: Array, errors: Array, row: Mapping[str, Any]) -> str:
@@ -75,7 +114,7 @@ def _solved(
     curve: tuple[str, SituationModel, Any],
     ratios: Array,
     target: Target,
-    rtol: float,
+    rtol: checks.Tolerances,
     progress: Progress,
 ) -> MaterialCurve:
     name, situation, gamma_m = curve
@@ -115,6 +154,7 @@ class LoadRatioCurves(Result):
     curves: tuple[MaterialCurve, ...]
     target: Target
     rtol: float
+    _wanted: checks.Tolerances = dataclasses.field(repr=False)
 
     @property
     def inputs(self) -> Mapping[str, Any]:
@@ -130,8 +170,8 @@ class LoadRatioCurves(Result):
         """Return the same curves at other load ratios."""
         ratios = _checked_ratios(load_ratio, None)
         given = ((name, result.situation, result.gamma_m) for name, result in self.curves)
-        curves = tuple(_solved(each, ratios, self.target, self.rtol, None) for each in given)
-        return LoadRatioCurves(ratios, curves, self.target, self.rtol)
+        curves = tuple(_solved(each, ratios, self.target, self._wanted, None) for each in given)
+        return dataclasses.replace(self, load_ratio=ratios, curves=curves)
 
     def _records(self) -> Iterator[dict[str, Any]]:
         for name, result in self.curves:
@@ -169,25 +209,39 @@ class LoadRatioCurves(Result):
         rows = [{"index": i, "load_ratio": ratio} for i, ratio in enumerate(self.load_ratio)]
         return Table(columns, rows, f"{subject} with {load_text(results[0].load_years)}")
 
+    @cached_property
+    def _ranges(self) -> list[dict[str, float] | None]:
+        """The range of all curves with the load's own period, and with the target's."""
+        own = [curve.result for curve in self.curves]
+        full = [result.full_period for result in own if result.full_period]
+        return [_range(own), _range(full) if full else None]
+
+    def _range_text(self, subject: str, results: Sequence[Answer], found: Any) -> str:
+        text = range_text(subject.split()[-1], [found["lowest"], found["highest"]])
+        tabulated = np.concatenate([_shown(result)[0] for result in results])
+        for end, pick in (("lowest", np.fmin), ("highest", np.fmax)):
+            if abs(found[end] - pick.reduce(tabulated)) > 5e-4:  # by a digit that is shown
+                text += (
+                    f". It is {end} between the rows, at a load ratio of {found[f'{end}_at']:.2f}"
+                )
+        return f"With {load_text(results[0].load_years)}, {text}."
+
     def document(self) -> Document:
         own = [curve.result for curve in self.curves]
         full = [result.full_period for result in own if result.full_period]
         first, records = own[0], list(self._records())
         subject = "Material factor γM" if first.gamma_m is None else "Reliability index β"
-        symbol = subject.split()[-1]
         conclusion = [
-            f"With {load_text(first.load_years)}, {_range_text(symbol, own)}. "
-            f"The target is {self.target}."
+            f"{self._range_text(subject, own, self._ranges[0])} The target is {self.target}."
         ]
         if full:
-            conclusion.append(
-                f"{shorter_text(first.load_years, self.target)} "
-                f"With {load_text(full[0].load_years)}, {_range_text(symbol, full)}."
-            )
+            shorter = shorter_text(first.load_years, self.target)
+            conclusion.append(f"{shorter} {self._range_text(subject, full, self._ranges[1])}")
         worst = np.nanmax([_shown(result)[1] for result in (*own, *full)])
         materials = {n: field(n, variable_text(r.situation, "material")) for n, r in self.curves}
         parts: list[Part | None] = [
             data(load_ratio=self.load_ratio, curves=records, rtol=self.rtol),
+            data(range=self._ranges[0], full_period_range=self._ranges[1]),
             self._table(subject, own),
             self._table(subject, full) if full else None,
             field("Largest error before rounding", error_text(float(worst))),
@@ -236,7 +290,7 @@ def load_ratio_curves(
     load_ratio: ArrayLike | None = None,
     points: int | None = None,
     target: Target | str | None = None,
-    rtol: float = checks.DEFAULT_RTOL,
+    rtol: float | None = None,
     progress: Progress = None,
     **situation: Any,
 ) -> LoadRatioCurves:
@@ -258,7 +312,7 @@ def load_ratio_curves(
     **situation
         The other fields of `DesignSituation`, each with one value.
     """
-    target, rtol = target_or_default(target), checks.tolerance("rtol", rtol)
+    target, wanted = target_or_default(target), checks.tolerances(rtol)
     factors: list[Any] = [checks.positive("gamma_m", each) for each in _several(gamma_m)]
     factors = factors or [None]
     named = [
@@ -275,5 +329,5 @@ def load_ratio_curves(
         )
     ratios = _checked_ratios(load_ratio, points)
     given = ((*each, factor) for each, factor in zip(named, factors, strict=True))
-    curves = tuple(_solved(each, ratios, target, rtol, progress) for each in given)
-    return LoadRatioCurves(ratios, curves, target, rtol)
+    curves = tuple(_solved(each, ratios, target, wanted, progress) for each in given)
+    return LoadRatioCurves(ratios, curves, target, wanted.aim, wanted)

@@ -128,6 +128,15 @@ class SituationModel:
         gk, qk = self.characteristic_loads
         return rules.design_load(self.rule, gk, qk, self.gamma_g, self.gamma_q, self.psi0, self.xi)
 
+    @property
+    def kink(self) -> float | None:
+        """The load ratio at which the rule's other expression begins to govern, if it has two."""
+        gk, qk = dataclasses.replace(self, load_ratio=0.5).characteristic_loads
+        branches = rules.branches(self.rule, self.psi0, self.xi)
+        permanent = (branches[0][0] - branches[-1][0]) * self.gamma_g * gk
+        variable = (branches[-1][1] - branches[0][1]) * self.gamma_q * qk
+        return permanent / (permanent + variable) if permanent > 0 and variable > 0 else None
+
     def single(self) -> Self:
         """Return the situation, unless it holds arrays."""
         if self.shape:

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from convsf.checks import Tolerances
 from convsf.direct.arrays import solve
 from convsf.direct.assumptions import (
     EQUATION,
@@ -30,7 +31,7 @@ from convsf.model import Target
 from convsf.numerics.digits import supported, with_error
 from convsf.solver import Factor, Reliability
 from convsf.solver.estimate import Estimate
-from convsf.solver.results import array_text
+from convsf.solver.results import array_text, rough_index, rough_value
 from convsf.solver.sweep import SweepOptions
 from convsf.solver.targets import Root
 
@@ -108,7 +109,8 @@ class SituationFactor(Factor):
     @property
     def warnings(self) -> tuple[str, ...]:
         """Inputs that look mistaken, and assumptions that decide the answer."""
-        return (*self.cautions, *situation_warnings(self.situation, self.target))
+        rough = rough_value(SYMBOLS[self._unknown.name], self.value, self.error)
+        return (*rough, *self.cautions, *situation_warnings(self.situation, self.target))
 
     @cached_property
     def full_period(self) -> "SituationFactor | None":
@@ -148,7 +150,9 @@ class SituationFactor(Factor):
         parts += [
             _method_field(self),
             _csv_table(self),
-            data(full_period=full and full.figures(), equation=equation, rtol=self._unknown.rtol),
+            data(
+                full_period=full and full.figures(), equation=equation, rtol=self._unknown.rtol.aim
+            ),
             *situation_parts(
                 self.situation, self.target, [name], more=[gamma_m_field(self.gamma_m)]
             ),
@@ -178,7 +182,12 @@ class SituationReliability(Reliability):
     target: Target = dataclasses.field(kw_only=True, repr=False, compare=False)
     situation: SituationModel = dataclasses.field(kw_only=True, repr=False, compare=False)
     gamma_m: Any = dataclasses.field(kw_only=True, repr=False, compare=False)
-    rtol: float = dataclasses.field(kw_only=True, repr=False, compare=False)
+    _wanted: Tolerances = dataclasses.field(kw_only=True, repr=False, compare=False)
+
+    @property
+    def rtol(self) -> float:
+        """The relative error that was aimed at."""
+        return self._wanted.aim
 
     @property
     def inputs(self) -> Mapping[str, Any]:
@@ -190,7 +199,7 @@ class SituationReliability(Reliability):
         """The reliability with the load of the target's whole period; None if that was used."""
         if (longer := over_full_period(self.situation, self.target)) is None:
             return None
-        return solve_reliability(longer, self.gamma_m, self.target, self.rtol, KEEP_GOING)
+        return solve_reliability(longer, self.gamma_m, self.target, self._wanted, KEEP_GOING)
 
     @cached_property
     def _needed(self) -> SituationFactor | None:
@@ -199,13 +208,14 @@ class SituationReliability(Reliability):
         if full is None or np.ndim(self.pf) or full.reached or not full.solved:
             return None
         return solve_factor(
-            MaterialFactor(self.rtol), full.situation, None, self.target, KEEP_GOING
+            MaterialFactor(self._wanted), full.situation, None, self.target, KEEP_GOING
         )
 
     @property
     def warnings(self) -> tuple[str, ...]:
         """Inputs that look mistaken, and assumptions that decide the answer."""
-        found = (*self.cautions, *situation_warnings(self.situation, self.target))
+        rough = rough_index(self.beta, self.beta_error, self.target)
+        found = (*rough, *self.cautions, *situation_warnings(self.situation, self.target))
         full = self.full_period
         if full is None or not np.any(np.logical_and(self.reached, np.logical_not(full.reached))):
             return found
@@ -325,7 +335,7 @@ def solve_factor(
 
 
 def solve_reliability(
-    situation: SituationModel, gamma_m: Any, target: Target, rtol: float, options: SweepOptions
+    situation: SituationModel, gamma_m: Any, target: Target, rtol: Tolerances, options: SweepOptions
 ) -> SituationReliability:
     """Return Pf and β at the material factor `gamma_m`."""
     found, solved, _ = solve(
@@ -342,6 +352,6 @@ def solve_reliability(
         target=target,
         situation=situation,
         gamma_m=gamma_m,
-        rtol=rtol,
+        _wanted=rtol,
         **_route(found),
     )

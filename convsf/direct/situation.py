@@ -67,7 +67,7 @@ class DesignSituation(SituationModel):
         self,
         target: Target | str | None = None,
         *,
-        rtol: float = checks.DEFAULT_RTOL,
+        rtol: float | None = None,
         equation: int | None = None,
         on_miss: str = "raise",
         workers: Workers = 1,
@@ -80,8 +80,9 @@ class DesignSituation(SituationModel):
         target : Target or str, optional
             Its Pf is used as it stands, whatever the load period. The default is β = 4.7 for one
             year, taken over 50.
-        rtol : float
-            The largest relative error that is accepted.
+        rtol : float, optional
+            The largest relative error that is accepted. Without it, 1e-9 is aimed at, and what is
+            reached is returned with its error.
         equation : int, optional
             Solve this one of the paper's equations 7 to 12 as it is written, which is slower.
         on_miss : {"raise", "nan"}
@@ -106,7 +107,7 @@ class DesignSituation(SituationModel):
         gamma_m: Any,
         *,
         target: Target | str | None = None,
-        rtol: float = checks.DEFAULT_RTOL,
+        rtol: float | None = None,
         on_miss: str = "raise",
         workers: Workers = 1,
         progress: Progress = None,
@@ -116,9 +117,9 @@ class DesignSituation(SituationModel):
         `gamma_m` may be an array. `rtol` applies to Pf. The target does not change β: the result
         says whether it is `reached`. The options are those of `material_factor`.
         """
-        gamma_m, rtol = checks.positive.each("gamma_m", gamma_m), checks.tolerance("rtol", rtol)
+        gamma_m, wanted = checks.positive.each("gamma_m", gamma_m), checks.tolerances(rtol)
         options = SweepOptions.checked(workers, progress, on_miss)
-        return solve_reliability(self, gamma_m, target_or_default(target), rtol, options)
+        return solve_reliability(self, gamma_m, target_or_default(target), wanted, options)
 
     def load_factor(
         self,
@@ -126,7 +127,7 @@ class DesignSituation(SituationModel):
         gamma_m: Any,
         target: Target | str | None = None,
         *,
-        rtol: float = checks.DEFAULT_RTOL,
+        rtol: float | None = None,
         on_miss: str = "raise",
         workers: Workers = 1,
         progress: Progress = None,
@@ -145,7 +146,7 @@ class DesignSituation(SituationModel):
         self,
         target: Target | str | None = None,
         *,
-        rtol: float = checks.DEFAULT_RTOL,
+        rtol: float | None = None,
         digits: int | None = None,
     ) -> CrossCheck:
         """Solve each of equations 7 to 12 for γM, and compare the results.
@@ -154,7 +155,7 @@ class DesignSituation(SituationModel):
         joins in. The result has `rows`, their `spread`, and whether the check `passed`.
         """
         return cross_check(
-            self.single(), target_or_default(target), checks.tolerance("rtol", rtol), digits
+            self.single(), target_or_default(target), checks.tolerances(rtol), digits
         )
 
     def reference_factor(self, digits: int = 20, target: Target | str | None = None) -> Any:

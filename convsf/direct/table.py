@@ -32,12 +32,13 @@ from convsf.direct.unknowns import (
     require_not_given,
 )
 from convsf.document import Column, Document, Part, Result, Table, counted, data, field
-from convsf.errors import AccuracyError, InputError
+from convsf.errors import AccuracyError, InputError, Message
 from convsf.files.source import File
 from convsf.model import Target
 from convsf.numerics.arrays import Array
 from convsf.numerics.chunks import Progress, Workers, check_workers
-from convsf.numerics.digits import supported, with_error
+from convsf.numerics.digits import error_text, supported
+from convsf.solver.results import rough_value
 from convsf.solver.sweep import SweepOptions
 
 Row = Mapping[str, Any]
@@ -167,14 +168,12 @@ def _input_cell(key: str, row: Row) -> str:
     return "" if cell is None else "".join(c if c.isprintable() else " " for c in str(cell))
 
 
-def _result_cell(part: int, row: Row) -> str:
-    if row["value"] is None:
-        return ("none", "")[part]
-    return with_error(row["value"], row["error"], 10).partition(" ± ")[2 * part]
+def _result_cell(value: str, error: str, digits: int, row: Row) -> str:
+    return "" if row[value] is None else supported(row[value], row[error], digits)
 
 
-def _full_period_cell(row: Row) -> str:
-    return "" if row[_FULL] is None else supported(row[_FULL], row["full_period_error"], 5)
+def _error_cell(row: Row) -> str:
+    return "" if row["value"] is None else error_text(row["error"])
 
 
 @dataclass(frozen=True, eq=False)
@@ -226,7 +225,9 @@ class FactorTable(Result):
         if "load_years" in self._by_row and periods.size:
             common = dataclasses.replace(common, load_years=periods)
         found = [*solver.cases.warnings, *situation_warnings(common, self.target, self._by_row)]
-        found += (f"row {row}: {why}" for row, why in islice(self.problems.items(), _MOST_NAMED))
+        found += rough_value(f"{SYMBOLS[self.name]} in its worst row", self.value, self.error)
+        for row, why in islice(self.problems.items(), _MOST_NAMED):
+            found.append(Message(f"row {row}: {why}", ("file", row)))
         if self.problems:
             rest = " The output lists them all." if len(self.problems) > _MOST_NAMED else ""
             rows = counted(len(self.value), "row")
@@ -255,11 +256,12 @@ class FactorTable(Result):
         columns = [Column(key, partial(_input_cell, key), numeric=False) for key in words]
         columns += (Column(key, partial(_input_cell, key)) for key in keys if key in stated)
         columns += [
-            Column(symbol, partial(_result_cell, 0)),
-            Column("error", partial(_result_cell, 1)),
+            Column(symbol, lambda row: _result_cell("value", "error", 10, row) or "none"),
+            Column("error", _error_cell),
         ]
         if solver.has_full_period:
-            columns.append(Column(f"{symbol}, {self.target.years:g}-year load", _full_period_cell))
+            cell = partial(_result_cell, _FULL, "full_period_error", 5)
+            columns.append(Column(f"{symbol}, {self.target.years:g}-year load", cell))
         return Table(columns, rows, key="rows", csv=keys)
 
     def document(self) -> Document:
@@ -270,7 +272,7 @@ class FactorTable(Result):
         problems = [{"row": row, "problem": why} for row, why in self.problems.items()]
         columns = [Column("row", "row"), Column("problem", "problem", numeric=False)]
         parts: list[Part | None] = [
-            data(factor=self.name, equation=unknown.equation, rtol=unknown.rtol),
+            data(factor=self.name, equation=unknown.equation, rtol=unknown.rtol.aim),
             self._table(),
             Table(columns, problems, "Rows with no result") if problems[_MOST_NAMED:] else None,
             *situation_parts(solver.common, self.target, [self.name], self._by_row, more),
@@ -286,7 +288,7 @@ def factor_table(
     solve: str = "material",
     gamma_m: float | None = None,
     target: Target | str | None = None,
-    rtol: float = checks.DEFAULT_RTOL,
+    rtol: float | None = None,
     equation: int | None = None,
     workers: Workers = 1,
     progress: Progress = None,

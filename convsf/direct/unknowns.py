@@ -9,6 +9,7 @@ from typing import Any, ClassVar, NamedTuple, Protocol
 import numpy as np
 
 from convsf import checks
+from convsf.checks import Tolerances
 from convsf.direct import rules
 from convsf.direct.model import SituationModel
 from convsf.direct.terms import terms_of
@@ -46,13 +47,13 @@ class Unknown(Protocol):
     size: ClassVar[int]
 
     @property
-    def rtol(self) -> float: ...
+    def rtol(self) -> Tolerances: ...
 
     def sweeps(self, s: SituationModel) -> bool:
         """Whether `many` applies."""
 
     def one(self, s: SituationModel, terms: Terms, given: KnownValues) -> tuple[Any, ...]:
-        """Solve one case within `rtol`, or raise."""
+        """Solve one case, aiming at `rtol`; raise if the error is above its limit."""
 
     def many(
         self, s: SituationModel, terms: tuple[MarginTerm, ...], given: KnownValues, stop: bool
@@ -70,7 +71,7 @@ def _material_factor(s: SituationModel, terms: Terms, beta: float, rtol: float) 
 class FailureProbability:
     """Pf, its error, β and its error, at a given γM."""
 
-    rtol: float
+    rtol: Tolerances
     size: ClassVar[int] = 4
 
     def sweeps(self, s: SituationModel) -> bool:
@@ -78,23 +79,23 @@ class FailureProbability:
 
     def one(self, s: SituationModel, terms: Terms, given: KnownValues) -> tuple[Any, ...]:
         if terms:
-            found = sweep.probabilities(terms, given.gamma_m, self.rtol)
+            found = sweep.probabilities(terms, given.gamma_m, self.rtol.aim)
         else:
-            found = dispatch.probability(s.resistance(given.gamma_m) - s.load, self.rtol)
-        require_resolved(found.pf, found.error, self.rtol)
+            found = dispatch.probability(s.resistance(given.gamma_m) - s.load, self.rtol.aim)
+        require_resolved(found.pf, found.error, self.rtol.limit)
         return found
 
     def many(
         self, s: SituationModel, terms: tuple[MarginTerm, ...], given: KnownValues, stop: bool
     ) -> tuple:
-        return sweep.probabilities(terms, given.gamma_m, self.rtol, stop)[: self.size]
+        return sweep.probabilities(terms, given.gamma_m, self.rtol.aim, stop)[: self.size]
 
 
 @dataclass(frozen=True)
 class MaterialFactor:
     """The γM that meets a target, by the solver or by one of equations 7 to 12."""
 
-    rtol: float
+    rtol: Tolerances
     equation: int | None = None
     name: ClassVar[str] = "gamma_m"
     size: ClassVar[int] = 2
@@ -104,17 +105,19 @@ class MaterialFactor:
 
     def one(self, s: SituationModel, terms: Terms, given: KnownValues) -> Root:
         if self.equation is None:
-            root = _material_factor(s, terms, given.beta, self.rtol)
+            root = _material_factor(s, terms, given.beta, self.rtol.aim)
         else:
-            found = solve_equation(member_of(s), self.equation, Target(beta=given.beta), self.rtol)
+            found = solve_equation(
+                member_of(s), self.equation, Target(beta=given.beta), self.rtol.aim
+            )
             root = Root(*found, f"equation {self.equation}")
-        require_within("the material factor", root.value, root.error, self.rtol)
+        require_within("the material factor", root.value, root.error, self.rtol.limit)
         return root
 
     def many(
         self, s: SituationModel, terms: tuple[MarginTerm, ...], given: KnownValues, stop: bool
     ) -> tuple:
-        return sweep.factors(terms, given.beta, self.rtol, stop)[:2]
+        return sweep.factors(terms, given.beta, self.rtol.aim, stop)[:2]
 
 
 def member_of(s: SituationModel) -> Member:
@@ -135,7 +138,7 @@ class LoadFactor:
     """
 
     load: str
-    rtol: float
+    rtol: Tolerances
     equation: ClassVar[None] = None
     size: ClassVar[int] = 2
 
@@ -163,7 +166,7 @@ class LoadFactor:
     def many(
         self, s: SituationModel, terms: tuple[MarginTerm, ...], given: KnownValues, stop: bool
     ) -> tuple:
-        found = sweep.factors(terms, given.beta, _LOAD_RTOL_SHARE * self.rtol, stop)[:2]
+        found = sweep.factors(terms, given.beta, _LOAD_RTOL_SHARE * self.rtol.aim, stop)[:2]
         return self._from_material(s, found, given.gamma_m)
 
     def one(self, s: SituationModel, terms: Terms, given: KnownValues) -> Root:
@@ -176,23 +179,23 @@ class LoadFactor:
             root = self._searched(s, given)
         else:
             # A small share of the load magnifies the error, which may take a second, finer try.
-            for rtol in (_LOAD_RTOL_SHARE * self.rtol, _FINEST_RTOL):
+            for rtol in (_LOAD_RTOL_SHARE * self.rtol.aim, _FINEST_RTOL):
                 root = _material_factor(s, terms, given.beta, rtol)
                 value, error = map(float, self._from_material(s, root[:2], given.gamma_m))
                 root = root._replace(value=value, error=error)
-                if not error > self.rtol * value:
+                if not error > self.rtol.aim * value:
                     break
         if math.isnan(root.value):
             raise AccuracyError(
                 f"the target is reached with any {self.load} load factor: with a material factor "
                 f"of {given.gamma_m:g}, the other load's factor is enough by itself"
             )
-        require_within(f"the {self.load} load factor", root.value, root.error, self.rtol)
+        require_within(f"the {self.load} load factor", root.value, root.error, self.rtol.limit)
         return root
 
     def _searched(self, s: SituationModel, given: KnownValues) -> Root:
         """With a ratio of design values, the loads themselves change with the factor."""
-        rtol = max(_LOAD_RTOL_SHARE**4 * self.rtol, _FINEST_RTOL)
+        rtol = max(_LOAD_RTOL_SHARE**4 * self.rtol.aim, _FINEST_RTOL)
         tried: list[Root] = []
 
         def surplus(log_factor: float) -> Measured:
@@ -215,14 +218,14 @@ class LoadFactor:
 FactorSought = MaterialFactor | LoadFactor
 
 
-def factor_sought(solve: str, rtol: float, equation: int | None = None) -> FactorSought:
+def factor_sought(solve: str, rtol: float | None, equation: int | None = None) -> FactorSought:
     """Return the unknown for the factor of the "material", "variable" or "permanent"."""
-    solve, rtol = checks.choice("solve", solve, FACTOR_NAMES), checks.tolerance("rtol", rtol)
+    solve, wanted = checks.choice("solve", solve, FACTOR_NAMES), checks.tolerances(rtol)
     if equation is not None:
         equation = checks.count("equation", equation, EQUATIONS[0], EQUATIONS[-1])
         if solve != "material":
             raise InputError(f'`equation` is for the material factor, not `solve="{solve}"`')
-    return MaterialFactor(rtol, equation) if solve == "material" else LoadFactor(solve, rtol)
+    return MaterialFactor(wanted, equation) if solve == "material" else LoadFactor(solve, wanted)
 
 
 def require_not_given(unknown: FactorSought, given: Collection[str]) -> None:

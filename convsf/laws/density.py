@@ -11,6 +11,7 @@ from convsf.laws.density_search import Tail, not_found, searched_side
 from convsf.laws.density_side import DensitySide, LogDensity
 from convsf.laws.tabulated import TabulatedLaw, distinct
 from convsf.numerics.arrays import Array, clip
+from convsf.numerics.digits import with_error
 
 _DEPTH = 36.0
 _LEVELS = np.linspace(-_DEPTH, _DEPTH, 37)
@@ -58,7 +59,7 @@ class DensityLaw(TabulatedLaw):
         uncertainty = below.beyond_error[0] + above.beyond_error[0]
         if not abs(total - 1) + uncertainty < 1e-4:
             raise AccuracyError(
-                f"its density integrates to {total:.6g} ± {uncertainty:.1g}, not to 1"
+                f"its density integrates to {with_error(total, uncertainty, 6)}, not to 1"
             )
         # What the two sides' errors do not explain is a wrong scale, or else probability
         # that was not found and could be anywhere.

@@ -39,8 +39,17 @@ def error_text(error: float) -> str:
 
 
 def with_error(value: float, error: float, most: int = 13) -> str:
-    """Write "value ± error"; the error also covers the rounding of the text."""
-    text = supported(value, error, most)
-    if error == 0 or not math.isfinite(value):
-        return text
-    return f"{text} ± {error_text(error + abs(float(text) - value))}"
+    """Write "value ± error" in one notation. `most` is the number of digits of an exact value.
+
+    The error has one digit, or two if the first is 1, and the value ends at the same place. So the
+    rounding of the value, which the ± also covers, adds little to it.
+    """
+    if not (0 < error < math.inf and math.isfinite(value)):
+        return supported(value, 0.0, most) + (" ± inf" if error == math.inf else "")
+    exact, error = Decimal(float(value)), max(error, 2 * math.ulp(value))
+    last = Decimal(1).scaleb(math.floor(math.log10(error) - math.log10(2)))
+    rounded = exact.quantize(last) + 0  # the sum has no sign if it is zero
+    covered = (Decimal(repr(float(error))) + abs(rounded - exact)).quantize(last, ROUND_CEILING)
+    if -2 <= max(abs(rounded), covered).adjusted() < 6:
+        return f"{rounded:f} ± {covered:f}"
+    return f"{rounded:e} ± {covered:e}" if rounded else f"0 ± {covered:e}"

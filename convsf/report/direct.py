@@ -88,7 +88,10 @@ def plot_curves(
 def _plot_load_ratio_curves(result: LoadRatioCurves) -> Figure:
     ratios, target = result.load_ratio, result.target
     low, high = (ratios.min(), ratios.max()) if np.ptp(ratios) else (0, 1)
-    dense = result if len(ratios) >= _POINTS else result.at(np.linspace(low, high, _POINTS))
+    points = ratios if len(ratios) >= _POINTS else np.linspace(low, high, _POINTS)
+    kinks = (curve.result.situation.kink for curve in result.curves)
+    points = np.union1d(points, [kink for kink in kinks if kink and low < kink < high])
+    dense = result if np.array_equal(points, ratios) else result.at(points)
     first = dense.curves[0].result
     words = [f"Rule {first.situation.rule}"]
     if first.situation.dependent:

@@ -65,7 +65,8 @@ def rough_index(beta: Any, error: Any, target: Target | None) -> tuple[str, ...]
             "whether the target is reached. Give a smaller `rtol` to decide that.",
         )
     if (worst := np.fmax.reduce(np.ravel(error), initial=0.0)) > _ROUGH_INDEX:
-        return (f"β is known only to ± {error_text(float(worst))}. Allow for that in a decision.",)
+        shown = supported(float(worst), most=1, rounding="up")
+        return (f"β is known only to ± {shown}. Allow for that in a decision.",)
     return ()
 
 
@@ -83,7 +84,7 @@ def array_text(values: Any, errors: Any, solved: Any) -> str:
     missed = np.size(solved) - np.count_nonzero(solved)
     worst = error_text(float(np.max(errors, where=solved, initial=0.0)))
     digits = min(6, max(0, int(-np.log10(2 * float(worst) + 1e-9))))
-    text = f"{np.array2string(values, precision=digits, threshold=20)} ± {worst} at most"
+    text = f"{np.array2string(values, precision=digits, threshold=20)} (error {worst} at most)"
     return f"{text}, {missed} not solved" if missed else text
 
 

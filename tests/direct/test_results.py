@@ -9,6 +9,8 @@ import pytest
 
 import convsf as cs
 from convsf.direct import results
+from convsf.solver import sweep
+from convsf.solver.targets import Root
 
 STEEL = cs.DesignSituation(material_cov=0.1, load_ratio=0.5)
 VARIABLE_ALONE = replace(STEEL, load_ratio=1)
@@ -119,3 +121,40 @@ def test_curves_from_python():
         cs.load_ratio_curves(load_year=50)
     with pytest.raises(cs.InputError, match="one number"):
         cs.load_ratio_curves(load_years=np.array([5, 50]))
+
+
+@pytest.mark.parametrize(
+    "asked",
+    [
+        {"material_cov": 0.3, "gamma_m": 1.6, "rule": "8.14"},
+        {"material_cov": 0.2, "gamma_m": 1.3, "rule": "8.13", "ratio_basis": "mean"},
+        {"material_cov": 0.1, "rule": "8.13", "ratio_basis": "design", "points": 3},
+        {"material_cov": 0.3, "load_ratio": [0.7, 0.05]},
+    ],
+)
+def test_the_range_of_a_curve_holds_between_its_rows(asked):
+    curves = cs.load_ratio_curves(**asked)
+    ratios = np.linspace(curves.load_ratio.min(), curves.load_ratio.max(), 1501)
+    (dense,) = curves.at(ratios).curves
+    for key, result in (("range", dense.result), ("full_period_range", dense.result.full_period)):
+        values, found = getattr(result, "beta" if "gamma_m" in asked else "value"), curves.to_dict()
+        assert values.min() - 6e-4 < found[key]["lowest"] < values.min() + 2e-5
+        assert values.max() + 6e-4 > found[key]["highest"] > values.max() - 2e-5
+    if asked.get("rule") == "8.14":
+        assert "β runs from 3.783 to" in str(curves)
+        assert found["range"]["lowest_at"] == pytest.approx(0.15 * 1.35 / (0.15 * 1.35 + 1.5))
+
+
+def test_without_rtol_a_rough_answer_is_returned_with_a_warning(monkeypatch):
+    def rough(*arguments, exact=sweep.factors):
+        found = Root(*exact(*arguments))
+        return found._replace(error=0.02 * found.value)
+
+    monkeypatch.setattr(sweep, "factors", rough)
+    one, many = (cs.DesignSituation(material_cov=0.1, load_ratio=x) for x in (0.5, [0.2, 0.5]))
+    for situation in (one, many):
+        assert "numerical error of γM is 2 %" in situation.material_factor().warnings[0]
+        with pytest.raises(cs.AccuracyError, match="misses rtol"):
+            situation.material_factor(rtol=1e-9)
+    assert "numerical error of γQ" in one.load_factor("variable", 1.1).warnings[0]
+    assert "numerical error" in cs.load_ratio_curves(material_cov=0.1, points=2).warnings[0]
