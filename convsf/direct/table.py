@@ -37,7 +37,7 @@ from convsf.files.source import File
 from convsf.model import Target
 from convsf.numerics.arrays import Array
 from convsf.numerics.chunks import Progress, Workers, check_workers
-from convsf.numerics.digits import error_text, supported
+from convsf.numerics.digits import supported, value_and_error
 from convsf.solver.results import rough_value
 from convsf.solver.sweep import SweepOptions
 
@@ -168,12 +168,14 @@ def _input_cell(key: str, row: Row) -> str:
     return "" if cell is None else "".join(c if c.isprintable() else " " for c in str(cell))
 
 
-def _result_cell(value: str, error: str, digits: int, row: Row) -> str:
-    return "" if row[value] is None else supported(row[value], row[error], digits)
+def _result_cell(part: int, row: Row) -> str:
+    if row["value"] is None:
+        return ("none", "")[part]
+    return value_and_error(row["value"], row["error"])[part]
 
 
-def _error_cell(row: Row) -> str:
-    return "" if row["value"] is None else error_text(row["error"])
+def _full_period_cell(row: Row) -> str:
+    return "" if row[_FULL] is None else supported(row[_FULL], row["full_period_error"], 5)
 
 
 @dataclass(frozen=True, eq=False)
@@ -256,12 +258,11 @@ class FactorTable(Result):
         columns = [Column(key, partial(_input_cell, key), numeric=False) for key in words]
         columns += (Column(key, partial(_input_cell, key)) for key in keys if key in stated)
         columns += [
-            Column(symbol, lambda row: _result_cell("value", "error", 10, row) or "none"),
-            Column("error", _error_cell),
+            Column(symbol, partial(_result_cell, 0)),
+            Column("error", partial(_result_cell, 1)),
         ]
         if solver.has_full_period:
-            cell = partial(_result_cell, _FULL, "full_period_error", 5)
-            columns.append(Column(f"{symbol}, {self.target.years:g}-year load", cell))
+            columns.append(Column(f"{symbol}, {self.target.years:g}-year load", _full_period_cell))
         return Table(columns, rows, key="rows", csv=keys)
 
     def document(self) -> Document:

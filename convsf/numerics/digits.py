@@ -53,3 +53,9 @@ def with_error(value: float, error: float, most: int = 13) -> str:
     if -2 <= max(abs(rounded), covered).adjusted() < 6:
         return f"{rounded:f} ± {covered:f}"
     return f"{rounded:e} ± {covered:e}" if rounded else f"0 ± {covered:e}"
+
+
+def value_and_error(value: float, error: float) -> tuple[str, str]:
+    """Write the two for a table's columns. The error has one digit, and covers the rounding."""
+    text = supported(value, error, 15)
+    return text, error_text(error + abs(float(text) - value))

@@ -10,7 +10,7 @@ from convsf.errors import AccuracyError
 from convsf.laws.base import Law
 from convsf.model import Target
 from convsf.numerics.arrays import EPS, quiet
-from convsf.numerics.digits import error_text, supported
+from convsf.numerics.digits import error_text, value_and_error
 from convsf.verification.agreement import Route, judge
 from convsf.verification.convolution_forms import FORMS, combined_cdf
 from convsf.verification.equations import EQUATIONS, Member, right_side, solve_equation
@@ -49,9 +49,10 @@ class CheckRow:
         return f"{'form' if self.equation in FORMS else 'equation'} {self.equation}"
 
     def cells(self) -> list[str]:
-        """Return the value, the error and the status as text."""
-        value = supported(self.value, self.error, 15) if self.error < abs(self.value) else "none"
-        return [value, error_text(self.error), self.status]
+        """Return the value, the error and the status as text. The error covers the rounding."""
+        if not self.error < abs(self.value):
+            return ["none", error_text(self.error), self.status]
+        return [*value_and_error(self.value, self.error), self.status]
 
 
 @dataclass(frozen=True)

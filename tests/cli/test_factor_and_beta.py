@@ -19,11 +19,11 @@ def test_factor(cli, more):
     assert (answer["situation"]["load_years"], answer["target"]["years"]) == (5, 50)
 
 
-def test_the_text_has_only_true_digits_and_states_its_assumptions(cli):
+def test_the_text_gives_the_error_and_states_its_assumptions(cli):
     out = cli("factor", STEEL, "--rtol 1e-5").out
     value, _, error = out.split()[2:5]
     assert abs(float(value) - GAMMA_M) <= float(error) + 1e-12
-    assert float(error) <= 10.0 ** -len(value.partition(".")[2])
+    assert len(error) == len(value) and float(error) <= 1e-5
     for said in ("1.033", "over 5 years", "β = 3.8263", "over 50 years", "8.12", "1.35"):
         assert said in out
 

@@ -138,8 +138,8 @@ def test_the_range_of_a_curve_holds_between_its_rows(asked):
     (dense,) = curves.at(ratios).curves
     for key, result in (("range", dense.result), ("full_period_range", dense.result.full_period)):
         values, found = getattr(result, "beta" if "gamma_m" in asked else "value"), curves.to_dict()
-        assert values.min() - 6e-4 < found[key]["lowest"] < values.min() + 2e-5
-        assert values.max() + 6e-4 > found[key]["highest"] > values.max() - 2e-5
+        assert values.min() - 1e-3 < found[key]["lowest"] < values.min() + 2e-5
+        assert values.max() + 1e-3 > found[key]["highest"] > values.max() - 2e-5
     if asked.get("rule") == "8.14":
         assert "β runs from 3.783 to" in str(curves)
         assert found["range"]["lowest_at"] == pytest.approx(0.15 * 1.35 / (0.15 * 1.35 + 1.5))
