@@ -97,7 +97,8 @@ def _same_figure(shown: tuple[str, str], real: tuple[str, str]) -> bool:
     first, second = Decimal(shown[0]), Decimal(real[0])
     if shown[1] and real[1]:
         errors = Decimal(shown[1]), Decimal(real[1])
-        return _similar_errors(*errors) and abs(first - second) <= sum(errors)
+        one_notation = ("e" in shown[0]) == ("e" in shown[1]) or shown[0] == "0"
+        return one_notation and _similar_errors(*errors) and abs(first - second) <= sum(errors)
     if shown[1] or real[1]:
         return False
     digits = sorted(len(each.as_tuple().digits) for each in (first, second))
