@@ -2,7 +2,7 @@
 
 import copy
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import combinations
 from typing import Any, Self
@@ -376,6 +376,14 @@ def apply(kind: str, *operands: Any) -> Distribution:
     if made.shares:
         require_joint(made)
     return made
+
+
+def rebuilt(expression: Distribution, operands: Sequence[Distribution]) -> Distribution:
+    """Return the same operation on other operands."""
+    node = expression.node._replace(operands=tuple(operands))
+    if not (node.function or node.numbers):
+        return apply(node.kind, *operands)
+    return Distribution(None, node) if any(part.basics for part in operands) else _constant(node)
 
 
 def applied(function: Callable[..., Any], text: str, *variables: Distribution) -> Distribution:

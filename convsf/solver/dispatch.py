@@ -8,19 +8,18 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
-import numpy as np
-from scipy import special
-
-from convsf.laws.base import GRID
 from convsf.model.calls import Calls
 from convsf.model.correlation import INDEPENDENT, Correlation, unrelated
 from convsf.model.distribution import Distribution
 from convsf.model.evaluation import Variables, limits
 from convsf.model.graph import in_order
 from convsf.numerics.arrays import quiet
-from convsf.solver import conditioning, sweep
+from convsf.numerics.roots import Measured
+from convsf.solver import sweep
 from convsf.solver.convolution import ConvolutionRoute
-from convsf.solver.estimate import WORST_RTOL, Estimate
+from convsf.solver.cuts import route as cuts
+from convsf.solver.cuts.conditioning import Conditioning
+from convsf.solver.estimate import WORST_RTOL, Estimate, law_error
 from convsf.solver.general.route import BUDGET, SAMPLING_GIVES, Ways, integrate
 from convsf.solver.hermite.terms import plain_terms
 from convsf.solver.problem import Memory, Problem
@@ -30,6 +29,7 @@ from convsf.solver.structure import convolvable, is_smooth, modes_of, sides, und
 
 _SLOW_SHARE = 0.075  # of the budget, for a Python function that takes no arrays: a few seconds
 _MERGED_SHARE = 0.4  # of the budget, for merged variables, while the plain ones are still to try
+_PRODUCT_SHARE = 0.6  # likewise for a product rule, after which sampling may have to follow
 _LOOSE = 1e-6  # from this tolerance up, planning would take a sixth of the smooth route's time
 _REGROUPING_ERROR = 1e-13  # relative; regrouping changes the last bits of constants
 
@@ -52,6 +52,13 @@ def _separable_once_regrouped(problem: Problem) -> bool:
     return problem.given is None and convolvable(problem.grouped[0], problem.correlation)
 
 
+def _has_remote_corners(problem: Problem) -> bool:
+    if problem.given is not None or problem.smooth is not False or not problem.simplify:
+        return False
+    margin = problem.simplified[0]
+    return bool(margin.basics) and margin.key != problem.margin.key
+
+
 def _smooth(problem: Problem) -> bool:
     return problem.given is None and bool(problem.smooth) and len(problem.variables) > 2
 
@@ -62,14 +69,25 @@ def _smooth_and_loose(problem: Problem) -> bool:
     return problem.regrouping is not None and problem.regrouping.fewest_variables > 2
 
 
-def _shares_at_most(count: int) -> Callable[[Problem], bool]:
-    def applies(problem: Problem) -> bool:
-        def suits(plan: conditioning.Conditioning) -> bool:
-            return bool(plan.free) and len(plan.shared) <= count
+def _shares(least: int, most: int) -> Callable[[Problem], bool]:
+    """Return the test that some variable is left to its law, and so many are not."""
 
-        return problem.smooth is not None and suits(problem.sketch) and suits(problem.conditioning)
+    def applies(problem: Problem) -> bool:
+        def suits(plan: Conditioning, fewest: int) -> bool:
+            return bool(plan.free) and fewest <= len(plan.shared) <= most
+
+        readable = problem.survey.readable
+        return readable and suits(problem.sketch, 0) and suits(problem.conditioning, least)
 
     return applies
+
+
+def _has_few_variables_and_corners(problem: Problem) -> bool:
+    if not problem.survey.readable:
+        return False
+    pole = problem.survey.nearest_pole(problem.rtol) is not None
+    rough = pole or not problem.smooth or problem.given is not None
+    return rough and 1 + pole <= len(problem.unconditioned.shared) <= cuts.MOST_SHARED
 
 
 def _merging_helps(problem: Problem) -> bool:
@@ -98,16 +116,47 @@ def _by_regrouped_convolution(problem: Problem) -> Estimate:
     return _widened(_convolve(problem.grouped[0], problem.rtol))
 
 
-def _by_conditioning(problem: Problem) -> Estimate:
-    plan, rtol = problem.conditioning, problem.rtol
-    p, error = plan.probability(rtol)
-    if problem.given is not None:
-        known = Solver(problem.correlation).probability(-problem.given, 0.3 * rtol)
+def _without_remote_corners(problem: Problem) -> Estimate:
+    margin, left_out = problem.simplified
+    found = solve(replace(problem, margin=margin, simplify=False, tried={}))
+    if left_out > max(0.3 * problem.rtol * found.pf, found.error):  # Pf is far below the guess
+        return solve(replace(problem, simplify=False, tried={}))
+    return _widened(found, left_out)
+
+
+def _given(problem: Problem, plan: Conditioning, joint: Measured, method: str) -> Estimate:
+    """Return Pf from the probability that the margin fails and that what is given holds."""
+    (p, error), plan.evaluations, evaluations = joint, 0, plan.evaluations
+    if problem.given is not None and error < math.inf:
+        known = Solver(problem.correlation).probability(-problem.given, 0.3 * problem.rtol)
         if not known.pf > known.error:
-            return Estimate.of(0.5, math.inf, conditioning.METHOD)
+            return Estimate.of(0.5, math.inf, method)
         p = min(p / known.pf, 1.0)
         error = (error + p * known.error) / (known.pf - known.error)
-    return _widened(Estimate.of(p, error, conditioning.METHOD, evaluations=plan.evaluations))
+    return _widened(Estimate.of(p, error, method, evaluations=evaluations))
+
+
+def _by_halving(problem: Problem) -> Estimate:
+    plan = problem.conditioning
+    return _given(problem, plan, cuts.by_halving(plan, _joint_rtol(problem)), cuts.HALVING)
+
+
+def _joint_rtol(problem: Problem) -> float:
+    return problem.rtol * (1.0 if problem.given is None else 0.7)
+
+
+def _product_rule(problem: Problem, plan: Conditioning) -> Estimate:
+    budget = problem.share_of_budget(_PRODUCT_SHARE)
+    joint = cuts.by_product_rule(plan, problem.survey, _joint_rtol(problem), budget)
+    return _given(problem, plan, joint, cuts.PRODUCT_RULE)
+
+
+def _by_product_rule(problem: Problem) -> Estimate:
+    return _product_rule(problem, problem.conditioning)
+
+
+def _by_cuts_alone(problem: Problem) -> Estimate:
+    return _product_rule(problem, problem.unconditioned)
 
 
 def _by_lines(problem: Problem) -> Estimate:
@@ -119,9 +168,8 @@ def _by_merged_search(problem: Problem) -> Estimate:
 
 
 def _by_search(problem: Problem) -> Estimate:
-    share = 1 - _MERGED_SHARE * (_by_merged_search in problem.tried)
     ways: Ways = "rough" if _by_lines in problem.tried else "all"
-    return _in_scores(problem, problem.roots, problem.variables, share, ways)
+    return _in_scores(problem, problem.roots, problem.variables, 1.0, ways)
 
 
 def _limited(problem: Problem) -> bool:
@@ -141,11 +189,14 @@ def _within_limit(problem: Problem) -> Estimate:
 ROUTES = (
     Route(_limited, _within_limit, last=True),
     Route(_separable, _by_convolution, last=True),
+    Route(_has_remote_corners, _without_remote_corners, last=True),
     Route(_smooth_and_loose, _by_lines),
     Route(_separable_once_regrouped, _by_regrouped_convolution, last=True),
-    Route(_shares_at_most(1), _by_conditioning),
+    Route(_shares(0, 1), _by_halving),
     Route(_smooth, _by_lines),
-    Route(_shares_at_most(2), _by_conditioning),
+    Route(_shares(2, cuts.MOST_SHARED), _by_product_rule),
+    Route(_has_few_variables_and_corners, _by_cuts_alone),
+    Route(_shares(2, 2), _by_halving),
     Route(_merging_helps, _by_merged_search),
     Route(_search_could_help, _by_search),
 )
@@ -200,18 +251,6 @@ def _in_doubt(margin: Distribution, found: Estimate) -> bool:
     return found.error < math.inf and undefined_part(margin, found.error) is not None
 
 
-def _law_error(variable: Distribution, pf: float) -> float:
-    """Bound what the error of a variable's F does to Pf.
-
-    Beyond a score z failure has at most the probability Pf / Φ(−|z|), and the error of F moves
-    that much of Pf.
-    """
-    if not variable.law.tabulated and not variable.node.text:
-        return 0.0  # a formula, whose rounding the routes allow for
-    weights = np.minimum(pf / special.ndtr(-np.abs(GRID)), 1.0)
-    return 2 * float((np.exp(variable.law.log_error(GRID)) * weights).max())
-
-
 def _in_scores(
     problem: Problem,
     roots: Sequence[Distribution],
@@ -234,7 +273,7 @@ def _in_scores(
     )
     functions = [each.node.function for each in in_order(roots) if each.node.function]
     slow = not all(getattr(function, "takes_arrays", True) for function in functions)
-    budget = _SLOW_SHARE * min(problem.budget, BUDGET) if slow else problem.budget
+    budget = _SLOW_SHARE * min(problem.budget, BUDGET) if slow else problem.share_of_budget(1.0)
     rtol, start = problem.rtol, problem.memory.start
     if start.point is not None and len(start.point) != len(variables):
         start.point = None
@@ -242,7 +281,8 @@ def _in_scores(
     if slow and found.sampled and found.pf and not found.within(max(rtol, WORST_RTOL)):
         more = integrate(model, WORST_RTOL, int(share * problem.budget), start, ways)
         found = more._replace(evaluations=found.evaluations + more.evaluations)
-    return _widened(found, sum(_law_error(each, found.pf) for each in variables))
+    unseen = problem.survey.beside_poles(found.pf)
+    return _widened(found, unseen + sum(law_error(each, found.pf) for each in variables))
 
 
 def _widened(found: Estimate, error: float = 0.0) -> Estimate:

@@ -5,7 +5,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import special
 
-from convsf.laws.base import log_phi
+from convsf.laws.base import GRID, Law, log_phi
+from convsf.model.distribution import Distribution
 from convsf.numerics.arrays import EPS, quiet
 
 WORST_RTOL = 0.01  # the error that work without an rtol goes on for, even if it takes long
@@ -26,6 +27,19 @@ def index_and_error(p: Any, error: Any) -> tuple[Any, Any]:
         wide = np.where(error == 0, 0.0, np.fmax(high - z, z - low) + rounding)
         spread = np.where((error > 0) & (error < _LINEAR * p), spread, wide)
     return -z + 0.0, spread
+
+
+def law_error(variable: Distribution, pf: float, law: Law | None = None) -> float:
+    """Bound what the error of a variable's F does to Pf, if that variable is integrated over.
+
+    Beyond a score z failure has at most the probability Pf / Φ(−|z|), and the error of F moves
+    that much of Pf. `law` is the one that was used, if it has other tables than the variable's.
+    """
+    law = law or variable.law
+    if not law.tabulated and not variable.node.text:
+        return 0.0  # a formula, whose rounding the routes allow for
+    weights = np.minimum(pf / special.ndtr(-np.abs(GRID)), 1.0)
+    return 2 * float((np.exp(law.log_error(GRID)) * weights).max())
 
 
 class Estimate(NamedTuple):

@@ -1,7 +1,7 @@
 """What the routes are asked to solve, and the views of its graph that several of them need."""
 
 import contextlib
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from convsf.errors import InputError
@@ -10,13 +10,16 @@ from convsf.model.correlation import Correlation
 from convsf.model.distribution import Distribution
 from convsf.model.graph import in_order, variables_of
 from convsf.numerics.caching import cached_property
-from convsf.solver.conditioning import Conditioning
+from convsf.solver.cuts.conditioning import Conditioning
+from convsf.solver.cuts.gathering import gathered
+from convsf.solver.cuts.survey import FormulaSurvey
 from convsf.solver.estimate import Estimate
 from convsf.solver.general.route import WarmStart
 from convsf.solver.regrouping import Regrouping
 from convsf.solver.structure import convolvable, has_closed_form, is_smooth, mergeable
 
 _LEFT_TO_THE_ROUTES = (ArithmeticError, InputError)  # in regrouping; the routes say what is wrong
+_LEAST_SHARE = 0.1  # of the budget, for a route that comes when the others have used it up
 
 
 @dataclass
@@ -46,6 +49,7 @@ class Problem:
     budget: int
     memory: Memory
     calls: Calls | None = None  # with a limit, no route may pass that
+    simplify: bool = True  # corners that are too far out to matter may be left out
     tried: dict[Callable, Estimate] = field(default_factory=dict)  # by the route's function
 
     @cached_property
@@ -86,19 +90,49 @@ class Problem:
         """The variables of `grouped`, with all merged that convolution can merge."""
         return variables_of(self.grouped, convolvable, self.correlation.keys)
 
-    def _conditioning(self, variables: list[Distribution]) -> Conditioning:
+    @cached_property
+    def survey(self) -> FormulaSurvey:
+        """Which of the formula's corners, steps and poles matter."""
+        return FormulaSurvey(self.roots, self.correlation)
+
+    @cached_property
+    def simplified(self) -> tuple[Distribution, float]:
+        """The margin without the corners that are too far out to matter, and a bound on those."""
+        return self.survey.without_remote_parts(self.rtol)
+
+    @cached_property
+    def _events(self) -> list[Distribution]:
         margin, *given = self.grouped
-        return Conditioning([margin, *(-each for each in given)], variables, self.correlation)
+        with contextlib.suppress(*_LEFT_TO_THE_ROUTES):
+            margin, *given = gathered(self.grouped, self.correlation.keys)
+        self.memory.share_laws([margin, *given])
+        return [margin, *(-each for each in given)]
+
+    def _conditioning(
+        self, whole: Callable[[Distribution], bool], importance: Mapping[bytes, float] | None
+    ) -> Conditioning:
+        variables = variables_of(self._events, whole, self.correlation.keys)
+        return Conditioning(self._events, variables, self.correlation, importance)
 
     @cached_property
     def sketch(self) -> Conditioning:
-        """`conditioning` as far as the graph alone tells, so that no table is built in vain."""
-        return self._conditioning(variables_of(self.grouped, mergeable, self.correlation.keys))
+        """`conditioning` as far as the graph alone tells, which is quicker to have."""
+        return self._conditioning(mergeable, {})
 
     @cached_property
     def conditioning(self) -> Conditioning:
         """Which variables must be integrated over, and which can be left to their laws."""
-        return self._conditioning(self.merged)
+        return self._conditioning(convolvable, self.survey.importance)
+
+    @cached_property
+    def unconditioned(self) -> Conditioning:
+        """The same with no variable left to its law."""
+        return self._conditioning(convolvable, None)
+
+    def share_of_budget(self, share: float) -> int:
+        """Return a share of the evaluations that the routes so far have left."""
+        spent = sum(each.evaluations for each in self.tried.values())
+        return int(share * max(self.budget - spent, _LEAST_SHARE * self.budget))
 
     @property
     def best_rtol(self) -> float:

@@ -11,7 +11,7 @@ from collections.abc import Collection, Hashable, Sequence
 from functools import reduce
 from typing import Any, NamedTuple
 
-from convsf.model.distribution import Distribution, applied, apply, as_distribution
+from convsf.model.distribution import Distribution, apply, as_distribution, rebuilt
 from convsf.model.graph import in_order, variables_of
 
 # A longer sum or product is joined in pairs, so that tables rest on few other tables.
@@ -183,12 +183,7 @@ class Regrouping:
         if kind == "variable":
             return original
         if kind == "call":
-            operands, node = [self.written[part] for part, _ in parts], original.node
-            if node.function:
-                return applied(node.function, node.text, *operands)
-            if node.numbers:
-                return Distribution(None, node._replace(operands=tuple(operands)))
-            return apply(node.kind, *operands)
+            return rebuilt(original, [self.written[part] for part, _ in parts])
         groups: dict[Hashable, tuple[float, list[tuple[float, Distribution]]]] = {}
         for part, weight in parts:
             company, unit = self._company(part, kind) if weight else (part, 1.0)

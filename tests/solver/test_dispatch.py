@@ -97,7 +97,7 @@ def test_two_correlated_strengths():
         return 2 * special.ndtr(-m * math.sqrt(0.4 / 1.6))
 
     holds(result, quad(lambda m: smallest_density(m) * special.ndtr(-5 - m)))
-    assert result.method == CONDITIONING
+    assert result.method == "product rule, cut at the corners"
 
 
 def test_a_load_with_an_atom_and_a_survived_test():

@@ -94,7 +94,7 @@ def standard_points(count: int, dimension: int) -> Array:
 
 
 @lru_cache(maxsize=32)
-def _probes(dimension: int) -> Array:
+def probes(dimension: int) -> Array:
     """Return probes for a reach of 1. No score is beyond it, since far quantiles are costly."""
     spread = standard_points(_PROBES, dimension) * np.repeat(_PROBE_WIDTHS, _PROBES // 4)[:, None]
     axes = np.concatenate([share * np.eye(dimension) for share in (1, -1, 0.6, -0.6)])
@@ -219,8 +219,8 @@ def survey(event: Event, rtol: float, start: Array | None = None) -> Survey:
         walked.append(ends[event(ends) < 0])
     distance = found.distances.min() if len(found.points) else _USUAL_DISTANCE
     for reach in (reach_for(distance, rtol), REACH / 2, REACH):
-        probes = reach * _probes(size)
-        inside = np.concatenate([probes[event(probes) < 0], *walked])
+        trial = reach * probes(size)
+        inside = np.concatenate([trial[event(trial) < 0], *walked])
         if len(inside) or len(found.points):
             break
     waiting = inside[np.argsort(squares(inside))]

@@ -1,0 +1,1 @@
+"""Corners, steps and poles: read from the formula, and integrated piece by piece."""

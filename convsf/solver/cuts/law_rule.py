@@ -1,0 +1,102 @@
+"""A short Gauss rule for the law of a resistance that has corners, or uses a variable twice.
+
+The points of the product rule are reduced to a few values, by Stieltjes's recurrence and the method
+of Golub and Welsch (Mathematics of Computation 23, 1969). The rule does not depend on the loads or
+on a factor, so a study needs it once for each geometry.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from convsf.model.correlation import INDEPENDENT
+from convsf.model.distribution import Distribution
+from convsf.model.graph import variables_of
+from convsf.numerics.arrays import Array, quiet
+from convsf.solver.cuts.conditioning import ScoreFunctions
+from convsf.solver.cuts.plan import Scores, linearised
+from convsf.solver.cuts.route import MOST_SHARED
+from convsf.solver.cuts.rule import CutRule, Landmarks
+from convsf.solver.cuts.survey import nearest_zeros
+from convsf.solver.cuts.switches import branches_of, parts_of, switches_of
+from convsf.solver.general.route import BUDGET
+from convsf.solver.general.search import standard_points
+from convsf.solver.structure import has_closed_form
+
+_NODES = 16, 20  # of the rougher and of the finer rule; sixteen keep about nine digits
+_REMOTE = 8.5  # in scores; 1e-17 lies beyond such a switch
+# The grid is made to suit two loads at once: one that scatters far more than the resistance, and
+# one that scatters as much and lies this many deviations below it. Both then count alike.
+_LOAD_SCORE = 4.2
+_WIDE_LOAD = float(special.ndtr(-_LOAD_SCORE / 2**0.5))
+
+
+class LawRule(NamedTuple):
+    """The mean of a smooth function f of the variable is about `weights` @ f(`values`)."""
+
+    values: Array
+    weights: Array
+
+
+def _gauss_rule(x: Array, weights: Array, count: int) -> tuple[Array, Array]:
+    total, jacobi = weights.sum(), np.zeros((count, count))
+    before, last, step = np.zeros(x.size), np.sqrt(weights / total), 0.0
+    for k in range(count):
+        jacobi[k, k] = last @ (x * last)
+        before, last = last, (x - jacobi[k, k]) * last - step * before
+        if k + 1 < count:
+            jacobi[k + 1, k] = step = np.sqrt(last @ last)
+            last /= step or 1.0
+    nodes, vectors = np.linalg.eigh(jacobi)
+    return nodes, total * vectors[0] ** 2
+
+
+@quiet
+def law_rules(resistance: Distribution, rtol: float) -> tuple[LawRule, LawRule] | None:
+    """Return a rough and a fine rule, whose difference shows the error of the rough one.
+
+    They suit a failure probability given the resistance. There are none if the resistance can be
+    0 or less, has a pole, or has too many corners or variables.
+    """
+    variables = variables_of([resistance], has_closed_form)
+    functions, size = ScoreFunctions(variables, INDEPENDENT), len(variables)
+    whole = {each.key for each in variables}
+    parts = parts_of([resistance], whole)
+    if size > MOST_SHARED or any(each.node.function for each in parts):
+        return None
+    switches = switches_of(parts, whole)
+    if switches:
+        own = [functions.of(each.function).function for each in switches]
+        zeros = nearest_zeros(lambda u: np.array([f([*np.moveaxis(u, -1, 0)]) for f in own]), size)
+        switches = [x for x, zero in zip(switches, zeros, strict=True) if zero.distance < _REMOTE]
+    if any(each.kind in ("pole", "edge") for each in switches):
+        return None
+    cut = {y.key: y for x in switches for y in branches_of(x.function, 4, whole, ("abs", "where"))}
+    direction = -linearised(functions.of(resistance), np.zeros(size))[:-1]
+    functions.turn_across([*cut.values()], direction)
+    value = functions.of(resistance)
+    direction = -linearised(value, np.zeros(size))[:-1]
+    logarithms = np.log(value.function(list(standard_points(256, size).T)))
+    middle, spread = logarithms.mean(), logarithms.std()
+    if not spread > 0:
+        return None
+
+    def standardised(scores: Scores) -> Array:
+        return (np.log(value.function(scores)) - middle) / spread
+
+    def integrand(scores: Scores) -> tuple[Array, float]:
+        return _WIDE_LOAD + special.ndtr(-_LOAD_SCORE - standardised(scores)), 0.0
+
+    marks = Landmarks(np.outer([0, _LOAD_SCORE / 2], direction), np.full(2, _WIDE_LOAD / 100))
+    rule = CutRule(size, [*map(functions.of, cut.values())], marks, rtol, functions.kinks())
+    mean, error = rule.expectation(integrand, BUDGET)
+    if not error <= rtol * mean:
+        return None
+    rules = []
+    for grid, count in zip(rule.grids[-2:], _NODES, strict=True):
+        points = [np.broadcast_arrays(standardised(u), w) for u, w, _ in rule.points(grid)]
+        x, weights = (np.concatenate([each[i].ravel() for each in points]) for i in (0, 1))
+        nodes, weights = _gauss_rule(x, weights, count)
+        rules.append(LawRule(np.exp(middle + spread * nodes), weights))
+    return rules[0], rules[1]

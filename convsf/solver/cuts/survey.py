@@ -1,0 +1,291 @@
+"""Which corners, steps and poles of a formula are near enough to matter, and where it can fail.
+
+A scan in fixed steps cannot find the thin band beside a pole; the divisor's own zero can. So the
+nearest zero of each switch is found, and the design point of each smooth branch of the margin.
+"""
+
+import contextlib
+import math
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import special
+
+from convsf.errors import InputError
+from convsf.laws.accuracy import REACH
+from convsf.model.correlation import Correlation
+from convsf.model.distribution import Distribution, rebuilt
+from convsf.model.evaluation import Variables, evaluate, steps
+from convsf.model.graph import variables_of
+from convsf.model.text import brief
+from convsf.numerics.arrays import EPS, Array, quiet
+from convsf.numerics.caching import cached_property
+from convsf.solver.cuts.conditioning import ScoreFunctions
+from convsf.solver.cuts.switches import (
+    CHOICES,
+    Switch,
+    branches_of,
+    choices_of,
+    parts_of,
+    substituted,
+    switches_of,
+)
+from convsf.solver.general.event import NEGLIGIBLE, squares
+from convsf.solver.general.search import UNSETTLED_SHARE, probes
+from convsf.solver.structure import modes_of
+
+_MOST_BRANCHES = 32
+_MOST_CHOICES = 6  # a min of more has too many pairs to look at, and is left as it is
+_STEPS, _LONGEST_STEP, _DIFFERENCE = 12, 6.0, 1e-5
+_RAY = np.linspace(0.0, 1.0, 65)[1:]
+_SETTLED = 0.01  # in scores; the distance is then good to about the square of this
+_PROBE_REACH = 9.0  # Φ(−9) is 1e-19, and counts in no result at any tolerance that is usual
+# Empirical margins on Φ(−distance), which scripts/accuracy.py checks: for the curvature of a
+# switch that is left out, and for the band that lies before a pole.
+_CURVATURE_MARGIN = 30.0
+_POLE_MARGIN = 3.0
+_BEYOND = np.array([0.03, 0.3, 1.0, 2.0])  # scores past a zero, at which the margin is looked at
+_WORTH_A_WARNING = 1e-3  # the share of Pf from which a pole can change a digit that people use
+
+Functions = Callable[[Array], Array]  # from scores[..., variable] to values[function, ...]
+
+
+class Zero(NamedTuple):
+    """The nearest zero of a function. Its distance is infinite if none was found."""
+
+    point: Array
+    distance: float
+    at_medians: float  # the function's value
+
+
+def _descents(functions: Functions, rows: Array, starts: Array) -> tuple[Array, Array]:
+    """Return where the steps of Hasofer and Lind end, and whether that is a zero of the function.
+
+    Row i of `starts` belongs to function `rows[i]`.
+    """
+    points, size = starts.copy(), starts.shape[1]
+    stencil = _DIFFERENCE * np.eye(size + 1, size, -1)
+    left, settled = np.arange(len(rows)), np.zeros(len(rows), bool)
+    for count in range(_STEPS):
+        here = points[left]
+        values = functions(here[:, None] + stencil)[rows[left], np.arange(left.size)]
+        slopes = (values[:, 1:] - values[:, :1]) / _DIFFERENCE
+        unit = np.abs(slopes).max(axis=1, keepdims=True)  # so that no square overflows
+        slopes, values = slopes / unit, values[:, 0] / unit[:, 0]
+        move = (((slopes * here).sum(axis=1) - values) / squares(slopes))[:, None] * slopes - here
+        length = np.sqrt(squares(move))
+        # Half steps end the zigzag on a strongly curved surface.
+        share = np.minimum(_LONGEST_STEP / length, 1.0 if count < _STEPS // 2 else 0.5)
+        points[left] += np.nan_to_num(share[:, None] * move, posinf=0.0, neginf=0.0)
+        settled[left] = length < _SETTLED
+        left = left[(length >= _SETTLED) & (length < np.inf) & (squares(here) < REACH**2)]
+        if not left.size:
+            break
+    return points, settled
+
+
+def nearest_zeros(functions: Functions, size: int) -> list[Zero]:
+    """Return each function's nearest zero, or the nearest place where it is not defined."""
+    trial = np.concatenate([np.zeros((1, size)), _PROBE_REACH * probes(size)])
+    values = functions(trial)
+    rows, signs = np.arange(len(values)), np.sign(values[:, :1])
+    radii = np.where(values * signs > 0, np.inf, np.sqrt(squares(trial)))
+    points, settled = _descents(functions, rows, np.zeros((rows.size, size)))
+    distances = np.where(settled, np.sqrt(squares(points)), np.inf)
+    # A probe of the other sign that is not behind that zero shows a second one.
+    radii[(points @ trial.T > 0.5 * squares(points)[:, None]) & settled[:, None]] = np.inf
+    if (rows := np.flatnonzero((radii.min(axis=1) < np.inf) & (distances > 0))).size:
+        rays, each = _RAY[:, None] * trial[radii[rows].argmin(axis=1), None], np.arange(rows.size)
+        starts = rays[each, (functions(rays)[rows, each] * signs[rows] > 0).argmin(axis=1)]
+        ends, settled = _descents(functions, rows, starts)
+        settled &= squares(ends) <= squares(starts)
+        ends[~settled] = starts[~settled]
+        lengths = np.sqrt(squares(ends)) * np.where(settled, 1.0, UNSETTLED_SHARE)
+        nearer = lengths < distances[rows]
+        points[rows[nearer]], distances[rows[nearer]] = ends[nearer], lengths[nearer]
+    return list(map(Zero, points, distances.tolist(), values[:, 0].tolist()))
+
+
+class FormulaSurvey:
+    """The switches and the branches of a margin, and of what is given, in the leaves' scores."""
+
+    def __init__(self, roots: Sequence[Distribution], correlation: Correlation) -> None:
+        self._roots, self._correlation = roots, correlation
+        self._parts = parts_of(roots)
+        # Each call of a Python function may be costly, and it hides its own corners.
+        self.readable = not any(part.node.function for part in self._parts)
+        self._series = modes_of(roots[0]) if roots[0].node.kind == "min" and self.readable else []
+        looked_at = [
+            part
+            for part in self._parts
+            if len(part.node.operands) <= _MOST_CHOICES and not (self._series and part is roots[0])
+        ]
+        self._switches = switches_of(looked_at) if self.readable else []
+        self._choices = [x for x in looked_at if x.node.kind in CHOICES and self.readable]
+
+    @cached_property
+    def _space(self) -> Variables:
+        leaves = variables_of(self._roots, lambda _: False)
+        return Variables(leaves, self._correlation.cholesky(leaves))
+
+    def _values(self, order: Sequence[Distribution], scores: Array) -> dict[bytes, Any]:
+        flat = self._space.values(scores.reshape(-1, scores.shape[-1]))
+        values = {x.key: y for x, y in zip(self._space.variables, flat.T, strict=True)}
+        evaluate(order, values)
+        return values
+
+    def _steps(self, roots: Sequence[Distribution]) -> list[Distribution]:
+        return steps(roots, {each.key: each for each in self._space.variables})  # type: ignore[return-value]
+
+    def _functions(self, roots: Sequence[Distribution]) -> Functions:
+        order = self._steps(roots)
+
+        def functions(scores: Array) -> Array:
+            values = self._values(order, scores)
+            return np.array([values[x.key] for x in roots]).reshape(-1, *scores.shape[:-1])
+
+        return functions
+
+    @cached_property
+    def _branches(self) -> list[Distribution]:
+        return branches_of(self._roots[0], max(_MOST_BRANCHES, len(self._series)))
+
+    @cached_property
+    def _zeros(self) -> dict[bytes, Zero]:
+        """The nearest zeros of the switches and of the branches, by their keys."""
+        return self._found([*(each.function for each in self._switches), *self._branches])
+
+    @cached_property
+    def _pole_zeros(self) -> dict[bytes, Zero]:
+        """The same for the poles alone, which is all that a smooth formula needs."""
+        poles = [each.function for each in self._switches if each.kind == "pole"]
+        return self._zeros if self._choices and poles else self._found(poles)
+
+    def _found(self, functions: Sequence[Distribution]) -> dict[bytes, Zero]:
+        if not (distinct := {each.key: each for each in functions}):
+            return {}
+        found = nearest_zeros(self._functions([*distinct.values()]), len(self._space.variables))
+        return dict(zip(distinct, found, strict=True))
+
+    def _past(self, point: Array) -> Array:
+        """Return points on the ray through this one, from just past it outward."""
+        return point * (1 + _BEYOND[:, None] / max(math.sqrt(point @ point), _SETTLED))
+
+    @cached_property
+    def failure_points(self) -> Array:
+        """The branches' design points and the steps at which the margin fails, nearest first."""
+        marks = [*self._branches, *(x.function for x in self._switches if x.kind != "corner")]
+        found = [self._zeros[each.key] for each in marks]
+        found = sorted((x for x in found if x.distance < REACH), key=lambda x: x.distance)
+        if not found:
+            return np.empty((0, len(self._space.variables)))
+        points = np.array([self._past(each.point)[0] for each in found])
+        return points[self._functions(self._roots[:1])(points)[0] < 0]
+
+    def scores_of(self, points: Array, functions: ScoreFunctions) -> Array:
+        """Return points as the scores on the axes of other variables of the same model."""
+        variables = functions.space.variables
+        values = self._values(self._steps(variables), points)
+        pairs = zip(variables, functions.laws, strict=True)
+        own = np.array([law.score(values[each.key]) for each, law in pairs])
+        return np.linalg.solve(functions.matrix, np.clip(np.nan_to_num(own), -REACH, REACH)).T
+
+    @cached_property
+    def masses(self) -> Array:
+        """The rough probability of the part of the failure region at each of `failure_points`."""
+        return special.ndtr(-np.sqrt(squares(self.failure_points)))
+
+    @cached_property
+    def importance(self) -> dict[bytes, float]:
+        """Each leaf's squared score at the likeliest failures, by its key."""
+        shares = self.masses @ self._space.own_scores(self.failure_points) ** 2
+        return {x.key: float(y) for x, y in zip(self._space.variables, shares, strict=True)}
+
+    def _chance(self, function: Distribution) -> float:
+        """Return about the probability that a function has not the sign of the medians."""
+        return float(special.ndtr(-self._zeros[function.key].distance))
+
+    def without_remote_parts(self, rtol: float) -> tuple[Distribution, float]:
+        """Return the margin without the choices that it hardly ever makes, and a bound on that."""
+        margin, left_out = self._roots[0], 0.0
+        if not (self._choices or self._series):
+            return margin, left_out
+        allowed = self._negligible(rtol)
+        kept: dict[bytes, Sequence[Distribution]] = {}
+        for part in [*self._choices, *[margin] * bool(self._series)]:
+            choices = self._series if part is margin and self._series else choices_of(part)
+            chances = self._chances(part, choices)
+            if any(chance < allowed for chance in chances):
+                left_out += sum(chance for chance in chances if chance < allowed)
+                kept[part.key] = [x for x, y in zip(choices, chances, strict=True) if y >= allowed]
+        changes: dict[bytes, Distribution] = {}
+        with contextlib.suppress(InputError):
+            for part in (each for each in self._parts if each.key in kept):
+                first, *others = (substituted(each, changes) for each in kept[part.key])
+                changes[part.key] = rebuilt(part, [first, *others]) if others else first
+            return substituted(margin, changes), _CURVATURE_MARGIN * left_out
+        return margin, 0.0
+
+    def _chances(self, part: Distribution, choices: Sequence[Distribution]) -> list[float]:
+        """Return about the probability that each choice counts."""
+        if choices is self._series:  # a mode counts where it fails
+            safe = [x.key in self._zeros and self._zeros[x.key].at_medians > 0 for x in choices]
+            chances = [self._chance(x) if y else 1.0 for x, y in zip(choices, safe, strict=True)]
+            return [1.0 if each == max(chances) else each for each in chances]
+        chances = [1.0] * len(choices)
+        for switch in (each for each in self._switches if each.owner is part):
+            at_medians = self._zeros[switch.function.key].at_medians
+            if not math.isnan(at_medians):
+                beaten = switch.beaten[int(at_medians > 0)]
+                chances[beaten] = min(chances[beaten], self._chance(switch.function))
+        return chances
+
+    def _is_open(self, pole: Switch) -> bool:
+        """Whether the margin uses the quotient beyond its pole, and is safe there."""
+        margin, scores = self._roots[0], self._past(self._pole_zeros[pole.function.key].point)
+        order = self._steps([margin])
+        values = self._values(order, scores)
+        safe = values[margin.key] > 0
+        values[pole.owner.key] = np.full(len(scores), np.nan)
+        evaluate([each for each in order if each.key != pole.owner.key], values)
+        return bool(np.any(safe & np.isnan(values[margin.key])))
+
+    def _poles(self, least: float) -> list[tuple[Switch, Zero, float]]:
+        """Return the poles that are passed with more than this probability, and with which."""
+        poles = [(x, self._pole_zeros[x.function.key]) for x in self._switches if x.kind == "pole"]
+        chances = [(*pole, float(special.ndtr(-pole[1].distance))) for pole in poles]
+        return sorted((each for each in chances if each[2] > least), key=lambda each: -each[2])
+
+    def _negligible(self, rtol: float) -> float:
+        likeliest = float(self.masses[0]) if len(self.masses) else 0.0
+        return NEGLIGIBLE * rtol * likeliest / _CURVATURE_MARGIN
+
+    def nearest_pole(self, rtol: float) -> Array | None:
+        """Return the nearest point of a pole, if that could change Pf by the tolerance."""
+        poles = self._poles(0.0)
+        return poles[0][1].point if poles and poles[0][2] > self._negligible(rtol) else None
+
+    def has_edge(self, rtol: float) -> bool:
+        """Whether the margin could be undefined often enough to change Pf by the tolerance."""
+        edges = [each.function for each in self._switches if each.kind == "edge"]
+        return any(self._chance(each) > self._negligible(rtol) for each in edges)
+
+    def beside_poles(self, pf: float) -> float:
+        """Bound the probability of the bands beside poles, for a route that may pass over them."""
+        return _POLE_MARGIN * sum(p for x, _, p in self._poles(EPS * pf) if self._is_open(x))
+
+    @quiet
+    def warnings(self, pf: float) -> tuple[str, ...]:
+        """Name each divisor that can change its sign, where that could change Pf."""
+        texts = []
+        for pole, zero, chance in self._poles(_WORTH_A_WARNING * pf):
+            if self._is_open(pole):
+                name = brief(pole.function)
+                guard = name if zero.at_medians > 0 else f"-({name})"
+                texts.append(
+                    f"The divisor {name} changes its sign with a probability of about "
+                    f"{chance:.1g}. Beyond that pole the formula is safe again, and Pf counts it "
+                    f"as safe. If that is a failure, write the margin as min({guard}, ...)."
+                )
+        return tuple(dict.fromkeys(texts))
