@@ -1,8 +1,7 @@
 """Distributions and targets as they are typed: "lognormal:mean=300,cov=0.2", "en1990_cc2"."""
 
-import operator
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -14,106 +13,79 @@ from convsf.library.conditions import ModelSource
 from convsf.library.entry import WORDS
 from convsf.library.spec import FAMILIES, check_period, from_spec
 from convsf.model.distribution import Distribution, as_distribution
+from convsf.model.formula import FUNCTIONS, NAME, NUMBER, parse_formula
 from convsf.model.target import Target
 
 LOW_BETA = 0.1  # a target below this is more likely a Pf, or a β with the wrong sign
 
 _EXAMPLE = "as in lognormal:mean=300,cov=0.2"
-_NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
-_NAME = r"[^\W\d]\w*"
-_MODEL = rf"{_NAME}(?:-{_NAME})*"
-_OPERATIONS = {"+": operator.add, "-": operator.sub, "*": operator.mul, "/": operator.truediv}
+_MODEL = rf"{NAME}(?:-{NAME})*"
+# A number is passed over, so that its exponent is not taken for a name; and so is a function.
+_VARIABLE = re.compile(rf"{NUMBER}|\b(?:{'|'.join(FUNCTIONS)})\s*\(|({_MODEL})(\s*:)?")
+_PAIR = re.compile(rf"\s*({NAME})\s*=\s*(?:([-+]?{NUMBER})|({_MODEL}))?")
 _PRIOR = {"m": checks.finite, "n": checks.positive, "s": checks.positive, "nu": checks.positive}
-_DEEPEST = 50  # brackets; more would overflow Python's stack
 
 
-class _Reader:
-    """Reads sums of products from left to right. Nothing is handed to `eval`."""
+def _expected(what: str, rest: str) -> InputError:
+    place = repr(rest.strip()) if rest.strip() else "its end"
+    return InputError(f"expected {what} at {place}, {_EXAMPLE}")
 
-    def __init__(self, text: str, years: float | None = None) -> None:
-        self.rest, self.years = text.replace("−", "-"), years
 
-    def take(self, pattern: str) -> str | None:
-        found = re.match(rf"\s*({pattern})", self.rest)
-        if found is None:
-            return None
-        self.rest = self.rest[found.end() :]
-        return found[1]
-
-    def expected(self, what: str) -> InputError:
-        rest = self.rest.strip()
+def _numbers(text: str) -> tuple[dict[str, Any], str]:
+    """Read "mean=300,cov=0.2" from the start of a text; return it, and the rest of the text."""
+    numbers: dict[str, Any] = {}
+    while True:
+        if not (pair := _PAIR.match(text)):
+            raise _expected("name=number", text)
+        key, rest = pair[1].lower(), text[pair.end() :]
+        if not (pair[2] or (pair[3] and key in WORDS)):
+            raise _expected(f"a number for {key}", text.partition("=")[2])
         if re.match(r",\d", rest):
-            return InputError("decimals are written with a point, as in cov=0.2")
-        if rest.startswith("%"):
-            return InputError("give a fraction in place of per cent: 0.2 for 20 %")
-        return InputError(f"expected {what} at {repr(rest) if rest else 'its end'}, {_EXAMPLE}")
+            raise InputError("decimals are written with a point, as in cov=0.2")
+        if rest.lstrip().startswith("%"):
+            raise InputError("give a fraction in place of per cent: 0.2 for 20 %")
+        if key in numbers:
+            raise InputError(f"{key} is given twice")
+        if pair[2] and (sign := re.match(r"[-+*/^](?=\s*[\d.(])", rest)):
+            # "std=0.1*300" looks like a standard deviation of 30.
+            raise InputError(
+                f"{key} must be one number; to apply {sign[0]} to the whole variable, "
+                "put spaces around it"
+            )
+        numbers[key] = float(pair[2]) if pair[2] else pair[3]
+        if not (comma := re.match(rf"\s*,(?=\s*{NAME}\s*(=|,|$))", rest)):
+            return numbers, rest
+        text = rest[comma.end() :]
 
-    def whole(self) -> Any:
-        value = self.sum()
-        if self.rest.strip():
-            raise self.expected("',name=number' or one of + - * /")
-        return value
 
-    def sum(self) -> Any:
-        return self.chain("[-+]", lambda: self.chain("[*/]", self.operand))
+def _only_numbers(text: str) -> dict[str, Any]:
+    numbers, rest = _numbers(text.replace("−", "-"))
+    if rest.strip():
+        raise _expected("',name=number'", rest)
+    return numbers
 
-    def chain(self, signs: str, operand: Callable[[], Any]) -> Any:
-        value = operand()
-        while sign := self.take(signs):
-            value = _OPERATIONS[sign](value, operand())
-        return value
 
-    def operand(self) -> Any:
-        if self.take(r"\("):
-            value = self.sum()
-            if not self.take(r"\)"):
-                raise self.expected("')'")
-            return value
-        if number := self.take(_NUMBER):
-            return checks.finite("a number", float(number))
-        if family := self.take(_MODEL):
-            return self.variable(family)
-        raise self.expected("a distribution or a number")
-
-    def numbers(self) -> dict[str, Any]:
-        numbers: dict[str, Any] = {}
-        if not self.take(":"):
-            return numbers
-        while not numbers or self.take(","):
-            key = (self.take(rf"{_NAME}(?=\s*=)") or "").lower()
-            if key in WORDS and key not in numbers and (word := self.take(rf"=\s*{_MODEL}")):
-                numbers[key] = word[1:].strip()
-                continue
-            number = key and self.take("=") and self.take(_NUMBER)
-            if not number:
-                raise self.expected(f"a number for {key}" if key else "name=number")
-            if re.match(r",\d|\s*%", self.rest):
-                raise self.expected("a comma")
-            if key in numbers:
-                raise InputError(f"{key} is given twice")
-            if sign := re.match(r"[-+*/](?=\s*[\d.(])", self.rest):
-                # "std=0.1*300" looks like a standard deviation of 30.
-                raise InputError(
-                    f"{key} must be one number; to apply {sign[0]} to the whole variable, "
-                    "put spaces around it"
-                )
-            numbers[key] = float(number)
-        return numbers
-
-    def variable(self, family: str) -> Distribution:
-        numbers = self.numbers()
+def _value(text: str, years: float | None) -> Any:
+    """Give each variable that is written out a name, and read what is left as a formula."""
+    formula, variables, rest = "", dict[str, Distribution](), text.replace("−", "-")
+    if not rest.strip():
+        raise _expected("a distribution or a number", rest)
+    while found := _VARIABLE.search(rest):
+        formula += rest[: found.start() if found[1] else found.end()]
+        family, rest = found[1], rest[found.end() :]
+        if not family:
+            continue
+        numbers, rest = _numbers(rest) if found[2] else ({}, rest)
         if not numbers and family.lower() in FAMILIES:
-            raise self.expected("a colon and named numbers")
-        if "maximum" not in numbers:
-            return from_spec(family, numbers, years=self.years)
-        repeats = checks.positive("maximum", numbers.pop("maximum"))
-        return from_spec(family, numbers).maximum(repeats)
-
-    def only_numbers(self) -> dict[str, float]:
-        numbers = self.numbers()
-        if self.rest.strip():
-            raise self.expected("',name=number'")
-        return numbers
+            raise _expected("a colon and named numbers", rest)
+        if "maximum" in numbers:
+            repeats = checks.positive("maximum", numbers.pop("maximum"))
+            variable = from_spec(family, numbers).maximum(repeats)
+        else:
+            variable = from_spec(family, numbers, years=years)
+        name = f"{family.replace('-', '_')}_{len(variables) + 1}"
+        formula, variables[name] = f"{formula} {name} ", variable
+    return parse_formula("it", formula + rest).evaluate(variables)
 
 
 def _refusal(name: str, typed: Any, reason: Message) -> InputError:
@@ -129,18 +101,16 @@ def parse_distribution(name: str, text: str, *, years: float | None = None) -> D
         The argument that the text was given for, which an error names.
     text : str
         Numbers, families such as "gumbel:mean=1,cov=0.4" and published models such as
-        "glulam:characteristic=120", joined by + - * / and brackets. Each variable that is written
+        "glulam:characteristic=120", joined as in a formula. Each variable that is written
         out is independent of the others. The key "maximum=50" takes the largest of 50 values.
     years : float, optional
         The period whose largest load the argument stands for. A published load that names no
         period is taken over this one, and one that names another is refused.
     """
     try:
-        if text.count("(") > _DEEPEST:
-            raise InputError(f"it has more than {_DEEPEST} brackets")
-        return check_period(as_distribution("the value", _Reader(text, years).whole()), years)
-    except (InputError, ZeroDivisionError) as error:
-        reason = error.message if isinstance(error, InputError) else Message("it divides by 0")
+        return check_period(as_distribution("the value", _value(text, years)), years)
+    except InputError as error:
+        reason = Message(str(error), ()) if error.path == ("it",) else error.message
         raise _refusal(name, text, reason) from None
 
 
@@ -167,7 +137,7 @@ def as_target(name: str, value: Any) -> Target:
     if isinstance(value, str) and value.strip()[:1].isalpha():
         try:
             model, colon, rest = value.partition(":")
-            return published_target(model, **_Reader(colon + rest).only_numbers())
+            return published_target(model, **(_only_numbers(rest) if colon else {}))
         except InputError as error:
             raise _refusal(name, value, error.message) from None
     if not isinstance(value, Target):
@@ -196,7 +166,7 @@ def as_prior(name: str, value: Any) -> tuple[dict[str, float], ModelSource | Non
         if isinstance(value, str) and "=" not in value:
             model = find(value, "prior")
             return model.make(), model.cited({})
-        numbers = _Reader(f":{value}").only_numbers() if isinstance(value, str) else value
+        numbers = _only_numbers(value) if isinstance(value, str) else value
         if not isinstance(numbers, Mapping) or set(numbers) != set(_PRIOR):
             raise InputError("a prior has m, n, s and nu, or is a name such as 'ready_mixed_c25'")
         return {key: domain(key, numbers[key]) for key, domain in _PRIOR.items()}, None

@@ -37,8 +37,8 @@ _SPELLINGS = str.maketrans(
     | {"≤": "<=", "≥": ">="}
 )
 NAME = r"[^\W\d]\w*"
-_NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
-_TOKEN = re.compile(rf"\s*(?:(?P<number>{_NUMBER})|(?P<name>{NAME})|(?P<sign>\*\*|[<>]=|\S))")
+NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
+_TOKEN = re.compile(rf"\s*(?:(?P<number>{NUMBER})|(?P<name>{NAME})|(?P<sign>\*\*|[<>]=|\S))")
 _ADVICE = {
     "%": "write a fraction in place of per cent",
     "=": "write the right-hand side alone",

@@ -1,13 +1,15 @@
-"""Roots of increasing functions whose values carry an error."""
+"""The root of an increasing function whose values carry an error, and many roots at once."""
 
 import math
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
-from convsf.numerics.arrays import EPS, Array
+from convsf.numerics.arrays import EPS, Array, clip
 
 Measured = tuple[float, float]  # a value and its absolute error
+Along = Callable[[Array, Array], Array]  # from the numbers of lines and places on them to values
 
 
 class NoRootError(ArithmeticError):
@@ -106,35 +108,59 @@ def _enclose(
     return known
 
 
+def refine(
+    along: Along,
+    line: Array,
+    a: Array,
+    b: Array,
+    at_a: Array,
+    at_b: Array,
+    tolerance: Any,
+    close: Any = 0.0,
+) -> Array:
+    """Return the crossing within each bracket, by Chandrupatla's method (1997).
+
+    This is the one search for many roots at once. It interpolates where the function is smooth and
+    bisects where it is not. SciPy's version costs more for each step than most functions do.
+    It ends when a bracket is within `tolerance`, or a value is below `close`. Each of those is a
+    number, or has one for each bracket.
+    """
+    roots, left = np.empty(line.size), np.arange(line.size)
+    tolerance, close = np.full(line.size, tolerance), np.full(line.size, close)
+    share = clip(np.nan_to_num(at_a / (at_a - at_b), nan=0.5), 0.02, 0.98)
+    while left.size:
+        x = a + share * (b - a)
+        at_x = along(line[left], x)
+        same = (at_x < 0) == (at_a < 0)
+        c, at_c = np.where(same, a, b), np.where(same, at_a, at_b)
+        a, at_a, b, at_b = x, at_x, np.where(same, b, a), np.where(same, at_b, at_a)
+        least = 0.5 * (tolerance[left] + 1e-15 * np.abs(a)) / np.abs(b - a)
+        done = (least > 0.5) | (np.abs(at_a) < close[left])
+        if done.any():
+            roots[left[done]] = (a + np.nan_to_num(at_a / (at_a - at_b)) * (b - a))[done]
+            state = (left, a, b, c, at_a, at_b, at_c, least)
+            left, a, b, c, at_a, at_b, at_c, least = (each[~done] for each in state)
+        place, rise = (a - b) / (c - b), (at_a - at_b) / (at_c - at_b)
+        parabola = at_a / (at_c - at_b) * (
+            (c - a) / (b - a) * at_b / (at_c - at_a) - at_c / (at_b - at_a)
+        )  # fmt: skip
+        smooth = (rise**2 < place) & ((1 - rise) ** 2 < 1 - place) & np.isfinite(parabola)
+        share = clip(np.where(smooth, parabola, 0.5), least, 1 - least)
+    return roots
+
+
 def invert(function: Callable[[Array], Array], y: Array, grid: Array, values: Array) -> Array:
     """Solve function(x) = y for a flat array `y`, given the increasing `values` on a `grid`.
 
-    Regula falsi with the weights of Anderson and Björck (BIT 13, 1973); every fourth step halves
-    the bracket. A `y` beyond the values gives −inf or inf.
+    A `y` beyond the values gives −inf or inf.
     """
     index = values.searchsorted(y, side="right")
     x = np.where(index == 0, -np.inf, np.inf)
-    open_ = np.flatnonzero((index > 0) & (index < len(grid)))
-    index, y = index[open_], y[open_]
-    a, b, fa, fb = grid[index - 1], grid[index], values[index - 1] - y, values[index] - y
+    within = np.flatnonzero((index > 0) & (index < len(grid)))
+    ends = index[within] - np.array([[1], [0]])
+    (a, b), (at_a, at_b) = grid[ends], y[within] - values[ends]
     # The first bracket gives the scale of each axis, for a root or a `y` close to zero.
-    width, rise = b - a, np.fmin(np.abs(fa), np.abs(fb))
-    close = 2 * EPS * (np.abs(y) + np.where(np.isfinite(rise), rise, 0.0))
-    for count in range(1, 240):
-        if not open_.size:
-            break
-        guess = b - fb * (b - a) / (fb - fa)
-        bisect = ~np.isfinite(guess * (fb - fa)) | (count > 6 and count % 4 == 0)
-        c = np.where(bisect, 0.5 * (a + b), guess)
-        fc = function(c) - y
-        x[open_] = c
-        crossed = (fc > 0) != (fb > 0)
-        weight = 1 - fc / fb
-        a, fa = (
-            np.where(crossed, b, a),
-            np.where(crossed, fb, fa * np.where(weight > 0, weight, 0.5)),
-        )
-        going = (np.abs(fc) > close) & (np.abs(c - a) > 2 * EPS * (width + np.abs(c)))
-        open_, y, close, width = (v[going] for v in (open_, y, close, width))
-        a, fa, b, fb = (v[going] for v in (a, fa, c, fc))
+    rise = np.nan_to_num(np.fmin(np.abs(at_a), np.abs(at_b)), posinf=0.0)
+    limits = 4 * EPS * (b - a), 2 * EPS * (np.abs(y[within]) + rise)
+    x[within] = refine(lambda i, t: y[i] - function(t), within, a, b, at_a, at_b, *limits)
     return x

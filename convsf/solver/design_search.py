@@ -15,9 +15,9 @@ import numpy as np
 from convsf.errors import AccuracyError
 from convsf.model.distribution import Distribution
 from convsf.numerics.arrays import Array, quiet
+from convsf.numerics.roots import refine
 from convsf.solver.design_descent import descend, descend_to_corner, gradient, polish
 from convsf.solver.general.event import Event, Tally, unit
-from convsf.solver.general.lines import refine
 from convsf.solver.general.search import descents_from, downhill
 from convsf.solver.scores import Function
 

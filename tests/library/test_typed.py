@@ -19,6 +19,8 @@ from convsf.library.typed import parse_distribution
         ("2 * (1 + normal:mean=5,std=1)", 12, 2),
         ("normal:mean=8,std=2 / 4 - 1 - 1", 0, 0.5),
         ("normal:mean=2,std=1*normal:mean=3,std=2", 6, math.sqrt(5 * 13 - 36)),
+        ("-2e1 * uniform:lower=0,upper=1 ^ 2", -20 / 3, 20 * math.sqrt(4 / 45)),
+        ("max(uniform:lower=0,upper=1, uniform:lower=0,upper=1)", 2 / 3, math.sqrt(1 / 18)),
         ("gumbel:loc=0,scale=1,maximum=50", 0.5772156649015 + math.log(50), math.pi / 6**0.5),
     ],
 )
@@ -43,7 +45,7 @@ def test_what_is_typed_has_the_moments_of_the_closed_form(text, mean, std):
         ("normal:mean=300,std=0.1*300", "must be one number"),
         ("normal:mean=1,cov=1/10", "must be one number"),
         ("normal:mean=1,cov=0.1 2", "expected"),
-        ("(1 + 2", "expected ')'"),
+        ("(1 + 2", "')' should follow"),
         ("1/0", "divides by 0"),
         ("1e999", "finite"),
         ("(" * 2000 + "1" + ")" * 2000, "brackets"),

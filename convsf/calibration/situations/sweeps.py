@@ -17,11 +17,11 @@ from convsf.errors import AccuracyError
 from convsf.numerics.arrays import Array, clip, quiet
 from convsf.numerics.chunks import Progress, Workers, map_chunks
 from convsf.numerics.digits import error_text
+from convsf.numerics.roots import refine
 from convsf.solver import sweep
 from convsf.solver.design_iteration import DISTANCE_ERROR
 from convsf.solver.dispatch import Solver
 from convsf.solver.estimate import index_and_error
-from convsf.solver.general.lines import refine
 from convsf.solver.general.route import BUDGET
 from convsf.solver.sweep import SweepOptions
 from convsf.solver.value_by_form import METHODS

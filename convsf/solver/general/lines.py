@@ -4,16 +4,14 @@ Along a line the normal density has a closed integral, so only the crossings are
 (Hohenbichler and Rackwitz, 1988; Koutsourelakis, Pradlwarter and Schuëller, 2004).
 """
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
 from convsf.numerics.arrays import Array, clip
+from convsf.numerics.roots import refine
 from convsf.solver.general.event import Event
-
-Along = Callable[[Array, Array], Array]  # from line numbers and positions to the event's values
 
 _ZOOM = np.linspace(0.0, 1.0, 9)
 # A convex dip can reach 0 only if its lowest value is less than the rise to a neighbour. The
@@ -85,37 +83,6 @@ def _dips(sizes: Array, change: Array) -> tuple[Array, ...]:
     before, middle, after = sizes[:, :-2], sizes[:, 1:-1], sizes[:, 2:]
     lowest = (middle <= before) & (middle < after) & ~(change[:, 1:] | change[:, :-1])
     return np.nonzero(lowest & (middle < _DIP * (np.maximum(before, after) - middle)))
-
-
-def refine(
-    along: Along, line: Array, a: Array, b: Array, at_a: Array, at_b: Array, tolerance: float
-) -> Array:
-    """Return the crossing within each bracket, by Chandrupatla's method (1997).
-
-    It interpolates where the function is smooth and bisects where it is not. SciPy's version
-    costs more for each step than most margins do.
-    """
-    roots, left = np.empty(line.size), np.arange(line.size)
-    share = clip(np.nan_to_num(at_a / (at_a - at_b), nan=0.5), 0.02, 0.98)
-    while left.size:
-        x = a + share * (b - a)
-        at_x = along(line[left], x)
-        same = (at_x < 0) == (at_a < 0)
-        c, at_c = np.where(same, a, b), np.where(same, at_a, at_b)
-        a, at_a, b, at_b = x, at_x, np.where(same, b, a), np.where(same, at_b, at_a)
-        least = 0.5 * (tolerance + 1e-15 * np.abs(a)) / np.abs(b - a)
-        done = least > 0.5
-        if done.any():
-            roots[left[done]] = (a + np.nan_to_num(at_a / (at_a - at_b)) * (b - a))[done]
-            state = (left, a, b, c, at_a, at_b, at_c, least)
-            left, a, b, c, at_a, at_b, at_c, least = (each[~done] for each in state)
-        place, rise = (a - b) / (c - b), (at_a - at_b) / (at_c - at_b)
-        parabola = at_a / (at_c - at_b) * (
-            (c - a) / (b - a) * at_b / (at_c - at_a) - at_c / (at_b - at_a)
-        )  # fmt: skip
-        smooth = (rise**2 < place) & ((1 - rise) ** 2 < 1 - place) & np.isfinite(parabola)
-        share = clip(np.where(smooth, parabola, 0.5), least, 1 - least)
-    return roots
 
 
 def single_crossings(
