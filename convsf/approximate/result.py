@@ -7,6 +7,7 @@ from typing import Any
 
 from convsf.approximate.problem import ApproximatedModel
 from convsf.document import Column, Document, Part, Result, field
+from convsf.document.exchange import data_frame, tables
 from convsf.numerics.digits import supported
 from convsf.solver.results import Reliability, Statement
 
@@ -30,6 +31,11 @@ class Approximation(Result):
     def warnings(self) -> tuple[str, ...]:
         """Inputs that look mistaken, and parts of the failure region that are left out."""
         return tuple(dict.fromkeys([*self.cautions, *self.statement.warnings()]))
+
+    def to_dataframe(self) -> Any:
+        """Return the result's table as a pandas DataFrame, or its single values as one row."""
+        table = next(tables(self.document().parts), None)
+        return super().to_dataframe() if table is None or table.csv else data_frame(table.rows)
 
     def _document(
         self, title: str, conclusion: Sequence[str], parts: Sequence[Part], assumption: str

@@ -115,12 +115,32 @@ def table_csv(table: Table) -> str:
     return stream.getvalue()
 
 
+def _main_table(document: Document) -> Table:
+    """Return the document's table; if it has none, one row of its single values."""
+    if table := next((each for each in tables(document.parts) if each.csv), None):
+        return table
+    row = {k: v for k, v in as_dict(document).items() if not isinstance(v, list | dict)}
+    return Table((), [row], csv=list(row))
+
+
 def write_csv(document: Document, stream: TextIO) -> None:
-    """Write the document's table; if it has none, one row of its single values."""
-    table = next((each for each in tables(document.parts) if each.csv), None)
-    if table is None:
-        row = {k: v for k, v in as_dict(document).items() if not isinstance(v, list | dict)}
-        table = Table((), [row], csv=list(row))
+    """Write the document's table, or its single values."""
+    table = _main_table(document)
     keys = table.csv or ()
     _write_rows([keys], stream)
     _write_rows((map(row.get, keys) for row in table.rows), stream)
+
+
+def data_frame(columns: Any) -> Any:
+    """Return columns by name, or rows, as a pandas DataFrame."""
+    try:
+        import pandas
+    except ImportError:
+        raise ImportError("to_dataframe needs pandas (pip install pandas)") from None
+    return pandas.DataFrame(columns)
+
+
+def as_frame(document: Document) -> Any:
+    """Return what `write_csv` writes, as a pandas DataFrame."""
+    table = _main_table(document)
+    return data_frame([{key: row.get(key) for key in table.csv or ()} for row in table.rows])

@@ -4,7 +4,7 @@ import io
 from abc import ABC, abstractmethod
 from typing import TYPE_CHECKING, Any
 
-from convsf.document.exchange import as_dict, write_csv
+from convsf.document.exchange import as_dict, as_frame, write_csv
 from convsf.document.html import as_html
 from convsf.document.parts import Document
 from convsf.document.text import text_lines
@@ -37,6 +37,10 @@ class Result(ABC):
         stream = io.StringIO()
         write_csv(self.document(), stream)
         return stream.getvalue()
+
+    def to_dataframe(self) -> Any:
+        """Return the result's table as a pandas DataFrame, or its single values as one row."""
+        return as_frame(self.document())
 
     def __str__(self) -> str:
         return "\n".join(text_lines(self.document()))

@@ -13,6 +13,7 @@ from scipy import special
 
 from convsf import checks
 from convsf.document import Source
+from convsf.document.exchange import data_frame
 from convsf.errors import InputError
 from convsf.laws import evaluation
 from convsf.laws.base import Law
@@ -100,6 +101,11 @@ class Distribution(Expression):
     def at_score(self, z: ArrayLike) -> Any:
         """Return F⁻¹(Φ(z)), the value whose normal score is `z`."""
         return evaluation.quantile(self.law, z)
+
+    def to_dataframe(self, x: ArrayLike | None = None) -> Any:
+        """Return `pdf`, `cdf` and `sf` at `x` as a pandas DataFrame; by default over ±5 scores."""
+        x = np.unique(self.at_score(np.linspace(-5, 5, 101))) if x is None else np.ravel(x)
+        return data_frame({"x": x, "pdf": self.pdf(x), "cdf": self.cdf(x), "sf": self.sf(x)})
 
     def sample(self, size: int | tuple[int, ...], *, seed: Any = None) -> Array:
         """Draw values. `seed` is an integer or a NumPy generator; the same seed repeats them."""

@@ -43,7 +43,7 @@ def _failure_density(
     return None
 
 
-def _grid(load: Distribution, resistance: Distribution, reach: float) -> Array:
+def grid(load: Distribution, resistance: Distribution, reach: float) -> Array:
     """Return points that resolve each variable, however narrow, and the failures between them."""
     laws = load.law, resistance.law
     marks = np.array([law.quantile(np.array([-_BODY, -1, 1, _BODY])) for law in laws])
@@ -63,7 +63,7 @@ def _grid(load: Distribution, resistance: Distribution, reach: float) -> Array:
     return np.unique(x[(x >= even[0]) & (x <= even[-1])])
 
 
-def _draw_variable(axes: Axes, x: Array, name: str, law: Law, style: int) -> None:
+def draw_variable(axes: Axes, x: Array, name: str, law: Law, style: int) -> None:
     if (density := _density(law, x)).any():
         axes.plot(x, density, label=name, **line_style(style))
     for value, mass in zip(law.atoms, law.masses, strict=True):
@@ -97,16 +97,16 @@ def plot_overlap(
     load, resistance = as_variable("load", load), as_variable("resistance", resistance)
     if result is None:
         result = failure_probability(load, resistance)
-    x = _grid(load, resistance, reach=min(abs(float(result.beta)) + 3, 12))
+    x = grid(load, resistance, reach=min(abs(float(result.beta)) + 3, 12))
     failures = _failure_density(load, resistance, x) if result.pf > 0 else None
     size = (7.0, 6.2 if failures else 4.5)
     figure, (upper, *lower) = new_figure(2 if failures else 1, 1, size, sharex=True)
     title = _figures(result)
-    _draw_variable(upper, x, "load", load.law, 0)
-    _draw_variable(upper, x, "resistance", resistance.law, 1)
+    draw_variable(upper, x, "load", load.law, 0)
+    draw_variable(upper, x, "resistance", resistance.law, 1)
     if isinstance(result, SituationReliability) and (full := result.full_period) and full.solved:
         title += f"\n{_figures(full)}"
-        _draw_variable(
+        draw_variable(
             upper, x, f"load over {years_text(full.load_years)}", full.situation.load.law, 2
         )
     upper.set(ylabel="Probability density", ylim=(0, None), title=title)
@@ -122,13 +122,6 @@ def plot_overlap(
         lower[0].legend(loc="upper center")
     figure.axes[-1].set(xlabel="Load effect and resistance, x", xlim=(x[0], x[-1]))
     return figure
-
-
-@plot.register
-def _plot_pair(result: Reliability) -> Figure | None:
-    if not {"load", "resistance"} <= result.inputs.keys():
-        return None
-    return plot_overlap(result.inputs["load"], result.inputs["resistance"], result)
 
 
 @plot.register

@@ -270,7 +270,8 @@ def solve_model(
 ) -> Reliability:
     """Return what `reliability` does, for a model that has been checked."""
     aim, accepted = checks.tolerances(rtol)
-    solver = Solver(model.correlation, BUDGET if rtol is None else _INSISTED * BUDGET, model.calls)
+    insisted = rtol is not None and model.given is None  # a narrow `given` would always take it all
+    solver = Solver(model.correlation, _INSISTED * BUDGET if insisted else BUDGET, model.calls)
     found = solver.probability(model.margin, aim, model.given)
     cautions, modes = model.warnings + _sign_warning(found), tuple[Mode, ...]()
     if model.limited:

@@ -10,7 +10,6 @@ from convsf.calibration.inputs.factors import symbol, value_in
 from convsf.calibration.results import description
 from convsf.calibration.results.evaluation import (
     Evaluation,
-    data_frame,
     mode_table,
     reliability_table,
     worst_table,
@@ -25,6 +24,7 @@ from convsf.calibration.results.wording import (
 )
 from convsf.direct.results import ColumnRows
 from convsf.document import Document, Paragraph, Part, Result, Table, data, listed, years_text
+from convsf.document.exchange import data_frame
 from convsf.numerics.arrays import Array
 
 

@@ -22,6 +22,7 @@ from convsf.calibration.results.wording import (
 from convsf.calibration.situations.layout import Situations
 from convsf.direct.results import ColumnRows
 from convsf.document import Document, Result, Table, data, field, listed
+from convsf.document.exchange import data_frame
 from convsf.numerics.arrays import Array
 
 STATISTICS = {
@@ -31,17 +32,6 @@ STATISTICS = {
     "max_beta": "highest β",
 }
 _WORST = 5  # situations that are listed
-
-
-def data_frame(columns: dict[str, Array]) -> Any:
-    """Return columns as a pandas DataFrame."""
-    try:
-        import pandas
-    except ImportError:
-        raise ImportError(
-            "to_dataframe needs pandas (pip install pandas); columns() gives the same without it"
-        ) from None
-    return pandas.DataFrame(columns)
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -28,7 +28,7 @@ def within_limit(problem: Problem, by_other_routes: Callable[[int], Estimate]) -
     calls = problem.calls
     assert calls is not None and calls.limit is not None
     if not any(map(is_counted, problem.roots)):  # a formula costs nothing to try
-        found = by_other_routes(min(calls.limit // 2, problem.budget))
+        found = by_other_routes(calls.limit // 2)
         fits = found.evaluations <= calls.limit
         return found if fits else _by_kriging(problem, calls, MOST_POINTS)
     if calls.limit < _AMPLE:
@@ -36,7 +36,7 @@ def within_limit(problem: Problem, by_other_routes: Callable[[int], Estimate]) -
     found = _by_kriging(problem, calls, _KEPT_IN_RESERVE)
     with contextlib.suppress(AccuracyError, InputError):  # the limit, or a failure far out
         if not found.within(problem.rtol):
-            other = by_other_routes(min((calls.limit - calls.count) // 2, problem.budget))
+            other = by_other_routes((calls.limit - calls.count) // 2)
             # Those routes search everywhere, so they stand if the two disagree.
             if other.error < found.error or abs(other.pf - found.pf) > other.error + found.error:
                 found = other
