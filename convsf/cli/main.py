@@ -18,6 +18,7 @@ from convsf.version import __version__
 
 # The class in `commands`, and what it does.
 _OTHERS = {
+    "run": ("run.Run", "Repeat a calculation from its sheet, or from inputs that the page saved."),
     "example": ("example.Example", "List the example studies and limit states, or print one."),
     "serve": ("serve.Serve", "Open a page with forms in your browser."),
 }

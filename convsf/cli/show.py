@@ -66,14 +66,24 @@ class Outputs(Declaration):
 
             check_sheet_name(self.report, list(map(Path, files)))
 
-    def show(self, inputs: Calculation, result: Result, words: Sequence[str]) -> int:
-        """Write the files and print the result. Return the exit code."""
-        reword = naming(inputs.options() | self.options()).reword
+    def show(
+        self,
+        inputs: Calculation,
+        result: Result,
+        words: Sequence[str],
+        saved: Any = None,
+        reword: Reword | None = None,
+    ) -> int:
+        """Write the files and print the result. Return the exit code.
+
+        Inputs that come from a form bring their `saved` values, and `reword` with its labels.
+        """
+        reword = reword or naming(inputs.options() | self.options()).reword
         notes = inputs.beside_csv(result) if self.csv else []
         writers = {
             "plot": lambda path: _save_plot(result, path),
             "xlsx": lambda path: _save_workbook(result, path),
-            "report": lambda path: self._save_sheet(path, inputs, result, words, reword),
+            "report": lambda _: self._save_sheet(inputs, result, words, reword, saved),
         }
         refusals = []
         for name, path in self.given(*writers).items():
@@ -105,13 +115,18 @@ class Outputs(Declaration):
             sys.stdout.writelines(f"{line}\n" for line in text_lines(document, reword))
 
     def _save_sheet(
-        self, path: str, inputs: Calculation, result: Result, words: Sequence[str], reword: Reword
+        self, inputs: Calculation, result: Result, words: Sequence[str], reword: Reword, saved: Any
     ) -> None:
-        from convsf.report.sheet import sheet_html
+        from convsf.web import forms, sheets
+        from convsf.web.saved import Inputs, complete
 
+        if saved is None:
+            form, values = forms.values_of(inputs)
+            saved = Inputs(form, complete(forms.FORMS[form].controls, values))
+        saved = saved._replace(**self.given("project", "author"))
         command = output.command_line(["convsf", *words])
-        page = sheet_html(result, command=command, reword=reword, **self.given("project", "author"))
-        write_whole(path, page.encode())
+        page = sheets.sheet_of(saved, inputs, result, result.document(), reword, command)
+        write_whole(self.report or "", page.encode())
 
 
 def _save_plot(result: Result, path: str) -> None:

@@ -162,6 +162,12 @@ def only(**chosen: str | Collection[str]) -> list[Condition]:
     return [{name: [x] if isinstance(x, str) else list(x) for name, x in chosen.items()}]
 
 
+def is_shown(control: Control, scope: Mapping[str, Any]) -> bool:
+    """Whether a control is shown, and so is used, with these values of the lists around it."""
+    holds = (all(scope[name] in x for name, x in each.items()) for each in control.when)
+    return not control.when or any(holds)
+
+
 def named(controls: Sequence[Control]) -> Iterator[Control]:
     """Yield the controls whose values lie side by side: those within sections too."""
     for control in controls:

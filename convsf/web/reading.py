@@ -13,8 +13,7 @@ from convsf.calculations.naming import Naming
 from convsf.calculations.shared import FILE_FORMAT
 from convsf.errors import InputError, Message
 from convsf.files.source import Content, base_name
-from convsf.web import limits
-from convsf.web.controls import Control, Form, Given, Values, every, named
+from convsf.web.controls import Control, Form, Given, Values, every, is_shown, named
 
 
 class Place(NamedTuple):
@@ -44,8 +43,6 @@ def _upload(file: Mapping[str, str]) -> Content:
         data = base64.b64decode(file["base64"], validate=True)
     except ValueError:
         raise InputError("The saved copy of this file is damaged. Choose it again.") from None
-    if len(data) > limits.FILE_MB * 10**6:
-        raise InputError(f"The file is larger than the page's limit of {limits.FILE_MB} MB.")
     return Content(base_name(file["name"]) or "the file", hashlib.sha256(data).hexdigest(), data)
 
 
@@ -122,8 +119,7 @@ class Reading:
     def _parts(self, controls: Sequence[Control], scope: ChainMap[str, Any], at: Place) -> Given:
         given: Given = {}
         for control in controls:
-            holds = (all(scope[name] in x for name, x in each.items()) for each in control.when)
-            if control.when and not any(holds):
+            if not is_shown(control, scope):
                 continue
             if not control.name:
                 given |= self._parts(control.parts, scope, at)

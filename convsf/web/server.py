@@ -13,7 +13,7 @@ import waitress
 
 from convsf.errors import InputError
 from convsf.version import __version__
-from convsf.web import limits, saved
+from convsf.web import limits, saved, sheets
 from convsf.web.forms import FORMS
 from convsf.web.tasks import TASKS
 from convsf.web.workers import Workers
@@ -96,7 +96,7 @@ def application(workers: Workers, port: int) -> flask.Flask:
 
     @app.post("/open")
     def open_inputs() -> dict[str, Any]:
-        return saved.parse_inputs(flask.request.get_data(), FORMS)._asdict()
+        return sheets.read_inputs(flask.request.get_data(), limits.REQUEST_MB)._asdict()
 
     @app.post(f"/<any({', '.join(TASKS)}):task>")
     def run(task: str) -> flask.Response:

@@ -16,10 +16,10 @@ from convsf.document.html import as_html, by_seriousness, opening_html, parts_ht
 from convsf.errors import AccuracyError, InputError, within
 from convsf.files.table import read_table
 from convsf.report.canvas import all_plots, load_all, render
-from convsf.report.sheet import sheet_html
 from convsf.web.forms import FORMS
 from convsf.web.reading import Reading
 from convsf.web.saved import Inputs
+from convsf.web.sheets import compare, sheet_of
 
 Event = dict[str, Any]
 Tell = Callable[[Event], None]
@@ -72,7 +72,7 @@ def _with_classes(html: str) -> str:
     return html.replace(' style="text-align:', ' class="')
 
 
-def _answer(solved: _Solved, reading: Reading, _: Inputs) -> Event:
+def _answer(solved: _Solved, reading: Reading, inputs: Inputs) -> Event:
     document, reword = solved.document, reading.reword
     records = {name: fit.record for name, fit in solved.calculation.fits().items()}
     # The form shows each file's name already.
@@ -81,6 +81,7 @@ def _answer(solved: _Solved, reading: Reading, _: Inputs) -> Event:
         "title": document.title,
         "opening": opening_html(document, reword),
         "doubts": [reading.placed(each) for each in by_seriousness(document.warnings)],
+        "repeated": inputs.printed and compare(inputs.printed, document),
         "body": _with_classes(as_html(replace(document, conclusion=(), warnings=()), reword, 3)),
         "accounts": {name: _with_classes(parts_html(parts, reword)) for name, parts in accounts},
     }
@@ -92,9 +93,8 @@ def _plots(solved: _Solved, *_: Any) -> Event:
 
 
 def _sheet(solved: _Solved, reading: Reading, inputs: Inputs) -> Event:
-    project, author = inputs.project or None, inputs.author or None
-    sheet = sheet_html(solved.result, project=project, author=author, reword=reading.reword)
-    return {"sheet": sheet}
+    result, document, calculation = solved
+    return {"sheet": sheet_of(inputs, calculation, result, document, reading.reword)}
 
 
 def _data(solved: _Solved, *_: Any) -> Event:

@@ -12,7 +12,6 @@ from convsf.calibration.reading import build_study, example_text
 from convsf.files.toml_file import parse_toml
 from convsf.library.catalogue import catalogue
 from convsf.library.tables import target_of
-from convsf.web import limits
 from convsf.web.forms import FORMS
 from convsf.web.reading import Reading
 from convsf.web.saved import parse_inputs
@@ -164,11 +163,6 @@ def test_the_columns_are_told_even_if_another_field_is_wrong(inputs):
     changed = inputs("snow", {"data.file": b"a;b;b\n1;2;3\n4;5;6\n", "missed": "x"})
     assert "missed" in perform("answer", changed, "", events.append)["faults"]
     assert events == [{"columns": {"data": ["a", "column 2", "column 3"]}}]
-
-
-def test_a_file_above_the_limit_is_refused(inputs, monkeypatch):
-    monkeypatch.setattr(limits, "FILE_MB", 0.0001)
-    assert "limit" in answer(inputs("fit"))["faults"]["data.file"]
 
 
 def test_the_name_of_a_file_is_only_a_label(inputs, tmp_path):

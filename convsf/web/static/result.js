@@ -29,9 +29,13 @@ export class Result {
 
   // This HTML is convsf's own rendering of a document, in which every text is escaped.
   // `save(kind, index)` downloads a table, or all the results.
-  showAnswer({ title, opening, body, accounts, doubts = [] }, save) {
+  showAnswer({ title, opening, body, accounts, doubts, repeated }, save) {
     clearMarks(this.form);
     this.$(".faults").replaceChildren();
+    if (repeated) {
+      const [isSame, verdict] = repeated;
+      this.$(".faults").append(element("p", { className: isSame ? "to-do" : "fault" }, verdict));
+    }
     this.$(".title").textContent = title;
     this.$(".opening").innerHTML = opening;
     this.$(".body").innerHTML = body;
