@@ -30,8 +30,8 @@ class _Listing:
             elif control.kind == "group" and not _is_one_thing(control):
                 yield from self.lines(control.parts, scope.new_child(scope[control.name]), path)
             elif text := self._text(control, scope, path):
-                is_choice = control.kind == "list" and not control.input and heading
-                yield field(f"{heading}: {label.lower()}" if is_choice else label, text)
+                is_way = control.name.endswith("_from")  # "Taken from" alone would say nothing
+                yield field(f"{heading}: {label.lower()}" if is_way else label, text)
 
     def _text(self, control: Control, scope: Scope, path: str) -> str:
         value = scope[control.name]
@@ -75,7 +75,7 @@ class _Listing:
 
 def _is_one_thing(group: Control) -> bool:
     """Whether a group is one line, as a variable, a target or a file with its options is."""
-    return bool(group.input) or group.parts[0].kind == "file" or group.parts[0].name == "by"
+    return bool(group.input) or group.parts[0].name in ("distribution", "by", "file")
 
 
 def _only_chooses_fields(control: Control) -> bool:

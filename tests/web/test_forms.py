@@ -186,7 +186,7 @@ def test_a_model_file_is_run_as_it_is_and_is_named_on_the_sheet(inputs):
 @pytest.mark.parametrize(
     ("change", "words"),
     [
-        ({"format": "other"}, "not a file that “Save inputs” wrote"),
+        ({"format": "other"}, "nor a file that “Save inputs” wrote"),
         ({"version": 2}, "version is 2"),
         ({"form": ["snow"]}, "must be one of"),
         ({"more": 1}, "unknown key"),

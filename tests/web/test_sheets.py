@@ -23,6 +23,7 @@ VERSION_1 = Path(__file__).parent / "version_1" / "snow-sheet.html"
 LINES = {name: name for name in CALCULATIONS} | {
     "snow": "snow-data",
     "proof-load": "proof-load-tests",
+    "curve": "curve-beta",
     "fit": "fit-daily",
     "annex-d": "annex-d-model",
     "table of cases": "factor-table",
@@ -188,7 +189,13 @@ def test_a_sheet_has_each_input_as_typed_and_the_data_in_full(inputs):
 
 def test_a_study_is_on_its_sheet_with_every_factor_and_bound(inputs, report):
     text = shown(page_sheet(inputs("calibration", {"code.k_f": "1.05"})))
-    for words in ("kF 1.05", "From: 1.0; To: 2.5", "Present γM: 1.3", "Rule: 8.13"):
+    for words in (
+        "kF 1.05",
+        "From: 1; To: 2.5",
+        "Present γM: 1.3",
+        "Rule: 8.13",
+        "load effect Lognormal; Mean: 1",
+    ):
         assert words in text
     report("calibrate study.toml")
     assert " ".join(cases.STUDY.split()) in shown(Path("sheet.html").read_text("utf-8"))

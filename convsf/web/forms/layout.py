@@ -64,6 +64,8 @@ def _control(declared: Input, place: Control) -> Control:
     control = replace(control, blank=declared.if_absent, check=declared.check, of_file=of_file)
     if kind == "list" or declared.opposite:
         control = _list(declared, control)
+    elif declared.kind == "whole":  # the library refuses any other number, with its own words
+        control = replace(control, convert=lambda x: int(x) if x.is_integer() else x)
     elif declared.several and kind == "number":
         control = replace(control, kind="numbers")
     elif declared.several and kind == "text":
