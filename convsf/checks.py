@@ -2,15 +2,16 @@
 
 import difflib
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from convsf.errors import InputError
+from convsf.errors import InputError, Message
 
+_MOST_FACTOR = 5.0  # half of the least that a slip of the decimal point gives
 DEFAULT_RTOL = 1e-9
 NO_DIGIT = 0.5  # with a larger relative error, not even the first digit of an answer is known
 
@@ -90,6 +91,14 @@ def count(name: str, value: Any, least: int = 1, most: float = math.inf) -> int:
     span = f"from {least} to {most:,}" if most < math.inf else f"of {least} or more"
     whole = Domain(f"a whole number {span}", lambda x: (least <= x) & (x <= most) & (x % 1 == 0))
     return int(whole(name, value))
+
+
+def factor_doubts(**factors: Any) -> Iterator[Message]:
+    """Question partial factors that no code has: 135 is a percentage, or lacks its point."""
+    for name, value in factors.items():
+        if value is not None and (most := np.max(value)) > _MOST_FACTOR:
+            advice = "but the partial factors of codes are below 3. Is its decimal point missing?"
+            yield Message.of(name, f"is {most:g}, {advice}")
 
 
 def near_miss(word: object, options: Iterable[str]) -> str:

@@ -26,6 +26,7 @@ _SELDOM = 1e-3  # a normal variable with a CoV of up to 0.32 is below zero less 
 _MOST_SHOWN = 12  # values in one line
 # As in "fc (MPa)", "fc [kp/cm²]", "fc in MPa", "fc, MPa" and "diameter_mm".
 _UNIT_IN_HEADING = re.compile(r"[(\[]([^()\[\]]+)[)\]]\s*$|.[ _]([^\s_()\[\]]{2,})$")
+_STRENGTH = re.compile(r"\b(strength|f_?[cmtuy])\b")  # its name in `capacity`, or a code's symbol
 _LOSS = checks.Domain(
     "from 0 to below 1: the share of the resistance that is lost by the end of the period",
     lambda x: (x >= 0) & (x < 1),
@@ -161,8 +162,8 @@ class Arguments:
         strength = self.strength = self.variable("resistance")
         if capacity is None:
             return strength
-        if isinstance(capacity, str) and re.search(r"\bstrength\b", capacity):
-            found = parse_formula("`capacity`", capacity).evaluate({"strength": strength})
+        if isinstance(capacity, str) and (named := _STRENGTH.search(capacity)):
+            found = parse_formula("`capacity`", capacity).evaluate({named[0]: strength})
         elif callable(capacity):
             found = capacity(strength)
         else:
@@ -170,8 +171,8 @@ class Arguments:
                 found = positive_factor("capacity", as_variable("capacity", capacity)) * strength
             except InputError as error:
                 raise InputError(
-                    f"{error}. `capacity` is a factor on the strength, or a formula with the name "
-                    "'strength' in it, such as '25 * strength^(2/3)'"
+                    "`capacity` must be a factor on the strength, or a formula with the name "
+                    f"'strength' or 'fc' in it, such as '25 * strength^(2/3)'. As a factor, {error}"
                 ) from None
         return as_distribution("the value of `capacity`", found)
 

@@ -40,6 +40,8 @@ _MEGAPASCALS = ("mpa", "n/mm2", "n/mm^2", "mn/m2")
 _NO_STRENGTH = re.compile(r"([mcd]?m|in|inch(es)?|ft)\^?[23]?|g|%|°.*|(k?g|t|kn)/[cd]?m\^?3")
 _LEAST_TEST_COV = 0.015  # sizes and weights of specimens vary less than this, and strengths more
 _STRONGEST_CONCRETE = 130.0  # MPa; ordinary concrete has a larger number in kp/cm² or in psi
+_RESISTANCE = Message("The resistance", "resistance")
+_PERMANENT = Message("The permanent load", "permanent")
 
 
 def typical(variable: Distribution) -> float:
@@ -48,13 +50,14 @@ def typical(variable: Distribution) -> float:
     return float(Variables(leaves).of_scores(variable)(np.zeros((1, len(leaves))))[0])
 
 
-def compared(first: str, size: float, second: str, other: float, unit: str) -> str:
+def compared(first: str, size: float, second: str, other: float, unit: str, more: str = "") -> str:
     """Return the question whether two inputs of very different sizes are in one unit."""
     times = f"{size_text(max(size / other, other / size), 2)} times"
     question = f"Are they both in {unit}?" if unit else "Are they in the same unit?"
-    return (
+    return Message(
         f"{first}, about {size_text(size)}, is {times} {'larger' if size > other else 'smaller'} "
-        f"than {second}, about {size_text(other)}. {question}"
+        f"than {second}, about {size_text(other)}. {question}{more}",
+        Message(first).path,
     )
 
 
@@ -67,9 +70,9 @@ def _same_unit(first: str, second: str) -> bool:
 
 def _factor_doubts(name: str, variable: Distribution, least: float, most: float) -> Iterator[str]:
     if not least <= (size := typical(variable)) <= most:
-        yield (
+        yield Message(
             f"`{name}` is about {size_text(size)}, but it is a factor without a unit, not a "
-            "percentage or a CoV. For a CoV of 0.1, give lognormal:mean=1,cov=0.1."
+            "percentage or a CoV. For a CoV, give it a lognormal distribution with the mean 1."
         )
 
 
@@ -110,7 +113,7 @@ def _structure_doubts(
     stated = arguments.load_unit
     effect = not is_number(model.factor, 1) and isinstance(model, LoadTest)
     if stated and not effect and not _same_unit(stated, unit):
-        yield (
+        yield Message(
             f"`load_unit` is {unit}, but the {model.names['load'][1]} is in {stated}. Nothing is "
             f"converted: give all loads and the resistance in {stated}."
         )
@@ -124,9 +127,9 @@ def _structure_doubts(
             return
         too_strong = resistance - permanent > most_reserve * load
         if load > 0 and (too_strong or load > _MOST_LOAD * resistance):
-            yield compared("The resistance", resistance, name, load, unit)
+            yield compared(_RESISTANCE, resistance, name, load, unit)
         if permanent > 0 and not _LEAST_PERMANENT <= permanent / resistance <= _MOST_LOAD:
-            yield compared("The permanent load", permanent, "the resistance", resistance, unit)
+            yield compared(_PERMANENT, permanent, "the resistance", resistance, unit)
     yield from _factor_doubts("resistance_model", model.resistance_model, 0.4, 3.0)
 
 
@@ -148,9 +151,9 @@ def roof_doubts(
         ("`threshold`", threshold, 1 / 50, 4.0),
     ):
         if value and not least <= value / snow <= most:
-            yield compared(name, value, "the snow load of a heavy winter", snow, unit) + advice
+            yield compared(name, value, "the snow load of a heavy winter", snow, unit, advice)
     if in_kilonewtons and snow > HEAVIEST:
-        yield (
+        yield Message(
             f"Loads are taken to be in {unit}, but the snow load is about {size_text(snow)}. If "
             "they are in another unit, give `load_unit`."
         )
@@ -167,7 +170,7 @@ def load_test_doubts(test: LoadTest, arguments: Arguments, unit: str) -> Iterato
         yield compared("The test `load`", load, "the variable load", variable, unit)
     permanent = typical(test.permanent)
     if test.resistance is None and permanent > 0 and not 1 / 50 <= permanent / variable <= 50:
-        yield compared("The permanent load", permanent, "the variable load", variable, unit)
+        yield compared(_PERMANENT, permanent, "the variable load", variable, unit)
 
 
 def structure_cautions(

@@ -30,7 +30,9 @@ class ProofLoad(Structure):
     annual_variable: Variable = distribution(
         "Largest variable load of one year", unit=LOAD_UNIT, models=VARIABLE_LOADS
     )
-    data: DataFile | None = data_file("Record of the variable load", ANY_TABLE, parts=RECORD)
+    data: DataFile | None = data_file(
+        "Record of the variable load", ANY_TABLE, parts=RECORD, argument="annual_variable"
+    )
     load_model: Variable = distribution(
         "Model uncertainty of the variable load",
         "It is the same in each year.",

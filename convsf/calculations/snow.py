@@ -53,9 +53,10 @@ class Snow(Structure):
         "The 0.98 fractile of a Gumbel distribution.",
         unit=LOAD_UNIT,
         check=checks.positive,
+        argument="snow",
     )
     snow_cov: float | None = number("CoV of a winter's largest load", check=checks.cov)
-    data: DataFile | None = data_file("Record of snow", ANY_TABLE, parts=RECORD)
+    data: DataFile | None = data_file("Record of snow", ANY_TABLE, parts=RECORD, argument="snow")
     roof_factor: Variable = distribution(
         "Roof factor",
         "The load on the roof divided by that on the ground.",

@@ -30,7 +30,7 @@ class Structure(Targeted, Solved):
     )
     tests: DataFile | None = data_file(
         "File of test results", "Such as cores, in place of `resistance`.", parts=TESTS,
-        prefix="tests_",
+        prefix="tests_", argument="resistance",
     )  # fmt: skip
     capacity: Any = formula(
         "From strength to resistance",

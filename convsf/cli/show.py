@@ -25,6 +25,8 @@ Reword = Callable[[str], str]
 def _streams_differ() -> bool:
     """Whether standard output goes to another place than standard error, such as a file."""
     try:
+        if sys.stdout.isatty() and sys.stderr.isatty():
+            return False
         return not os.path.sameopenfile(sys.stdout.fileno(), sys.stderr.fileno())
     except (OSError, ValueError):
         return True

@@ -12,7 +12,7 @@ from convsf.files.numbers import Missing
 from convsf.files.source import File
 from convsf.records.filters import Where
 
-_OF_FILE = ("encoding", "delimiter", "decimal", "sheet", "header_row")
+_OF_FILE = ("encoding", "delimiter", "decimal", "sheet", "header_row", "skip_rows")
 _OF_PROPERTY = ("distribution", "cov", "least_cov", "conversion")
 _OF_MODEL = ("covs", "combine", "mean_resistance", "nominal", "function", "variables")
 
@@ -41,7 +41,7 @@ def annex_d_file(
         Use only the rows that meet these conditions, as in "series=A" or ``["d>=200", "d<300"]``.
     **options
         The keywords of the function that is used, and the file's ``encoding``, ``delimiter``,
-        ``decimal``, ``sheet`` and ``header_row``. One that is None is ignored.
+        ``decimal``, ``sheet``, ``header_row`` and ``skip_rows``. One that is None is ignored.
     """
     given = {name: value for name, value in options.items() if value is not None}
     file_format = {name: given.pop(name) for name in _OF_FILE if name in given}

@@ -15,6 +15,7 @@ from convsf.files.table import read_table
 from convsf.numerics.arrays import Array
 from convsf.records.filters import Where, choose_rows
 from convsf.records.record import values_text
+from convsf.records.selection import Numbers, skip
 from convsf.records.series import specimen_warnings
 from convsf.records.suitability import strength_doubts
 from convsf.records.units import same_unit, unit_text
@@ -66,6 +67,7 @@ def read_specimens(
     columns: Sequence[str | int],
     missing: Missing,
     where: Where,
+    skip_rows: Numbers | None = None,
     **file_format: Any,
 ) -> Specimens:
     """Read the columns of tests. A test that lacks a number is left out, with a warning."""
@@ -79,6 +81,7 @@ def read_specimens(
     row_use = RowUse(table)
     places = [table.index(column) for column in columns]
     chosen = choose_rows(table, row_use, where, places[:1], missing)
+    skip(row_use, skip_rows)
     deselected, settled = set(row_use.left_out), {*places, *chosen.settled}
     # One prediction may be merged over several specimens; a merged result is still one test.
     read = [

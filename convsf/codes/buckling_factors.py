@@ -170,5 +170,6 @@ def buckling_table(
             numbers = zip(_HEADINGS, (plain, design, plain / design, plain / gamma_m1), strict=True)
             rows.append({"curve": name, "slenderness": value, **dict(numbers)})
     warning = f"`slenderness` is {max(values):g}, but it means √(Npl/Ncr), and not L/i."
-    warnings = (warning,) if max(values) > _MOST_SLENDER else ()
+    warnings: tuple[str, ...] = (warning,) if max(values) > _MOST_SLENDER else ()
+    warnings += tuple(checks.factor_doubts(gamma_g=gamma_g, gamma_q=gamma_q))
     return BucklingTable(tuple(rows), gamma_m0, gamma_m1, basis, load, warnings)

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from convsf import checks
 from convsf.direct.fields import DISTRIBUTIONS
 from convsf.direct.model import SituationModel
 from convsf.direct.periods import period_warnings
@@ -158,5 +159,6 @@ def situation_warnings(
         load=s.variable,
         load_model=s.load_model,
     )
-    own = (*misplaced, *_not_scaled_to_one(s), *unused, *period_warnings(s, target))
+    doubts = checks.factor_doubts(gamma_g=s.gamma_g, gamma_q=s.gamma_q)
+    own = (*doubts, *misplaced, *_not_scaled_to_one(s), *unused, *period_warnings(s, target))
     return tuple(dict.fromkeys((*warnings_of(*s.distributions, target, design=True), *own)))

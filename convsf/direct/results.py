@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from convsf import checks
 from convsf.checks import Tolerances
 from convsf.direct.arrays import solve
 from convsf.direct.assumptions import (
@@ -110,7 +111,8 @@ class SituationFactor(Factor):
     def warnings(self) -> tuple[str, ...]:
         """Inputs that look mistaken, and assumptions that decide the answer."""
         rough = rough_value(SYMBOLS[self._unknown.name], self.value, self.error)
-        return (*rough, *self.cautions, *situation_warnings(self.situation, self.target))
+        doubts = checks.factor_doubts(gamma_m=self.gamma_m)
+        return (*doubts, *rough, *self.cautions, *situation_warnings(self.situation, self.target))
 
     @cached_property
     def full_period(self) -> "SituationFactor | None":
@@ -215,7 +217,8 @@ class SituationReliability(Reliability):
     def warnings(self) -> tuple[str, ...]:
         """Inputs that look mistaken, and assumptions that decide the answer."""
         rough = rough_index(self.beta, self.beta_error, self.target)
-        found = (*rough, *self.cautions, *situation_warnings(self.situation, self.target))
+        doubts = checks.factor_doubts(gamma_m=self.gamma_m)
+        found = (*doubts, *rough, *self.cautions, *situation_warnings(self.situation, self.target))
         full = self.full_period
         if full is None or not np.any(np.logical_and(self.reached, np.logical_not(full.reached))):
             return found

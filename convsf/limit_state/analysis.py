@@ -100,7 +100,7 @@ class LimitStateFile:
                 raise InputError.of("method", "goes with `solve`; `compare` gives FORM's β")
             reliability = solve_model(model, rtol, goal)
         elif goal is None:
-            raise InputError(f"to solve for {name}, give the file a [target], or give `target`")
+            raise InputError(f"a target is needed to solve for {name}: give `target`")
         else:
             required = solve_model_for(model, name, goal, rtol, method=method)
             model = model.with_constant(name, required.value)

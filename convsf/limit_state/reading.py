@@ -11,7 +11,7 @@ from typing import Any
 
 from convsf import checks
 from convsf.document import Source, listed
-from convsf.errors import InputError
+from convsf.errors import InputError, Message
 from convsf.files.source import File
 from convsf.files.toml_file import parse_toml, read_toml
 from convsf.files.toml_schema import check_keys, check_version, number_of, shipped_text, text_of
@@ -38,7 +38,8 @@ def _named(content: Mapping[str, Any], key: str) -> Mapping[str, Any]:
         if not (isinstance(name, str) and re.fullmatch(NAME, name)):
             raise InputError(
                 f"{key} has {name!r:.60}, but a name must begin with a letter, and have only "
-                "letters, digits and _"
+                "letters, digits and _",
+                path=(key, str(name)),
             )
     return table
 
@@ -105,14 +106,14 @@ def _formula(key: str, value: Any) -> str:
 
 
 def _modes(content: Mapping[str, Any]) -> dict[str, str]:
-    modes = {}
+    modes: dict[str, str] = {}
     for name, mode in _named(content, "modes").items():
         key = f"modes.{name}"
         if not isinstance(mode, str):
             if "margin" not in check_keys(key, mode, ["margin"]):
                 raise InputError(f"{key}.margin is missing")
             key, mode = f"{key}.margin", mode["margin"]
-        modes[name] = _formula(key, mode)
+        modes[Message(name, key)] = _formula(key, mode)
     return modes
 
 
@@ -149,8 +150,11 @@ def _built(content: Mapping[str, Any], source: Source | None = None) -> LimitSta
     modes = _modes(content)
     groups: dict[str, Mapping[str, Any]] = {"variables": read, "formulas": formulas, "modes": modes}
     for name in [*formulas, *modes]:
-        if len(homes := [f"[{key}]" for key, group in groups.items() if name in group]) > 1:
-            raise InputError(f"the name {name} is in both {listed(homes[:2])}; change one")
+        if len(homes := [key for key, group in groups.items() if name in group]) > 1:
+            both = listed(f"[{key}]" for key in homes[:2])
+            raise InputError(
+                f"the name {name} is in both {both}; change one", path=(homes[1], name)
+            )
     model = LimitStateModel(
         _margin(content, modes),
         {name: variable for name, (variable, _) in read.items()},

@@ -41,6 +41,11 @@ def _mapping(label: str, given: Any, what: str) -> Mapping[str, Any]:
     return given
 
 
+def _label(name: str) -> Message:
+    """Return what messages call a formula. The name of a file's mode brings its own path."""
+    return Message(f"the formula {name}", getattr(name, "path", ("formulas", name)))
+
+
 def _in_order_of_use(formulas: dict[str, Formula]) -> dict[str, Formula]:
     ordered: dict[str, Formula] = {}
     while waiting := {name: each for name, each in formulas.items() if name not in ordered}:
@@ -110,8 +115,7 @@ class LimitStateModel:
             if name in self.values or not re.fullmatch(NAME, name):
                 fault = "is a variable too" if name in self.values else "is not a name"
                 raise InputError(f"formulas has {name!r}, which {fault}")
-        labels = {name: Message(f"the formula {name}", ("formulas", name)) for name in texts}
-        parsed = {name: parse_formula(labels[name], text) for name, text in texts.items()}
+        parsed = {name: parse_formula(_label(name), text) for name, text in texts.items()}
         self.formulas = _in_order_of_use(parsed)
         self.pairs = read_pairs(correlation, self.values)
         correlated = {pair: rho for pair, rho in self.pairs.items() if rho}

@@ -64,9 +64,7 @@ class _Reader:
         )
         self.settled = {*self.indices, *self.filter.settled}
         self.notes += self.filter.warnings
-        skipped = selection.spans("skip_rows", how.skip_rows, "19 or 7,12-15")
-        selection.require_found("skip_rows", skipped, table.rows, "row")
-        self.row_use.drop("skipped as asked", selection.within(skipped, table.rows))
+        selection.skip(self.row_use, how.skip_rows)
         self.chosen = self.row_use.used.copy()
         self.columns = [
             columns.measure(table, i, self.chosen, how, self.notes) for i in self.indices

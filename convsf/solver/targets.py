@@ -127,7 +127,7 @@ def value_for(name: str, estimate_at: EstimateAt, beta: float, rtol: float, star
     reason = f"the highest β found is {highest:.4g}, at {where:.4g}"
     if lowest > beta:
         reason = f"β was at least {lowest:.4g} for every value that was tried"
-    raise AccuracyError(f"no value of {name} gives β = {beta:.5g}: {reason}")
+    raise AccuracyError(f"no value of {name} gives β = {beta:.5g}: {reason}", path="target")
 
 
 def _linear_index(margin: Distribution) -> float:

@@ -56,8 +56,6 @@ class Control:
         Whether it must be filled in, or have at least one row.
     of_file : bool
         Whether it describes the file of its group, and so goes when that file does.
-    clears : sequence of str
-        The controls beside a list that are emptied when it moves to or from a published model.
     folded, bare : bool
         Whether a group is closed at first; and whether its label is left out, as a repetition.
     check, convert : callable
@@ -83,7 +81,6 @@ class Control:
     item: str = ""
     needed: bool = False
     of_file: bool = False
-    clears: Sequence[str] = ()
     folded: bool = False
     bare: bool = False
     check: Callable[[str, float], float] | None = None

@@ -41,7 +41,7 @@ def test_a_survived_load(cli):
 
 def test_a_cov_typed_as_the_test_uncertainty_is_warned_of(cli):
     line = "proof-load --variable gumbel:mean=60,cov=0.25 --test-uncertainty"
-    assert "For a CoV of 0.1" in cli(line, "0.1").err
+    assert "For a CoV, give" in cli(line, "0.1").err
     assert cli(line, "0.9").err == ""
 
 

@@ -161,7 +161,7 @@ def test_a_study_from_text_with_published_models():
         ("[1, 2, 1]", "[1, 2]", "modes.timber.load_ratio_weights has 2 entries"),
         ("count = 7", "count = 1", "modes.steel.load_ratios.count is 1"),
         ("count = 7", "count = 0", "modes.steel.load_ratios.count is 0"),
-        ("years = 1 ", "years = 50", "loads.snow.qk is a fractile, but of which maximum?"),
+        ("years = 1 ", "years = 50", "loads.snow.qk.years is missing"),
         ("beta = 3.8", "beta = 3.8\npf = 1e-4", "target needs either beta or pf"),
         ("gamma_g = 1.35", "", "code.gamma_g is missing"),
         ("gamma_g = 1.35", "gamma_g = 1.35\nphi = 0.9", "belongs in [code.factors]"),

@@ -1,11 +1,15 @@
 import os
+import re
+import shlex
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 
 from convsf.cli.main import COMMANDS, options_of
 from convsf.cli.options import naming
+from convsf.cli.output import command_line
 from convsf.errors import Message
 
 
@@ -64,3 +68,43 @@ def test_a_reader_that_leaves_early_causes_no_traceback():
         assert process.stdout.readline().startswith(b"material,")
         process.stdout.close()
         assert process.stderr.read() == b""
+
+
+def test_csv_is_utf_8_whatever_the_code_page(tmp_path):
+    table = tmp_path / "cases.csv"
+    table.write_text("name,material_cov,load_ratio\nsłup,0.1,0.5\n", encoding="utf-8")
+    with start(f"factor --table {table} --csv", PYTHONIOENCODING="cp1252") as process:
+        assert "słup" in process.communicate()[0].decode("utf-8")
+
+
+def test_a_file_in_use_does_not_cost_the_result(cli, tmp_path, monkeypatch):
+    def held_open(*_):
+        raise PermissionError(13, "Access is denied")  # as on Windows
+
+    (plot := tmp_path / "open.svg").write_text("old")
+    monkeypatch.setattr(Path, "replace", held_open)
+    shown = cli("buckling --curve b --plot", plot)
+    assert (shown.code, plot.read_text(), list(tmp_path.iterdir())) == (2, "old", [plot])
+    assert "γM runs from" in shown.out
+    assert "open.svg: the file is in use" in shown.err
+
+
+def test_a_terminal_shows_a_warning_once(cli, tmp_path, monkeypatch):
+    (record := tmp_path / "snow.csv").write_text("load (kN/m2)\n1\n1.4\n0.8\n1.1\n1.7\n0.9\n")
+    for stream in (sys.stdout, sys.stderr):
+        monkeypatch.setattr(stream, "isatty", lambda: True)
+    monkeypatch.setattr(os.path, "sameopenfile", lambda *_: False)
+    shown = cli("snow --resistance lognormal:mean=3,cov=0.1 --data", record)
+    assert (shown.out + shown.err).count("A short record") == 1
+
+
+def test_a_sheets_command_has_only_the_quotes_that_every_shell_knows():
+    words = ["fit", "my data.csv", "--where", "d>=200", "--load", "gumbel:mean=1,cov=0.2", "-0.7"]
+    line = command_line(words)
+    assert line == 'fit "my data.csv" --where "d>=200" --load "gumbel:mean=1,cov=0.2" "-0.7"'
+    assert shlex.split(line) == words
+
+
+@pytest.mark.parametrize("name", COMMANDS)
+def test_no_example_needs_a_unix_shell(cli, name):
+    assert not re.search(r"&&|\\$| '", cli(name, "--help").out, re.MULTILINE)

@@ -8,10 +8,11 @@ from pathlib import Path
 import pytest
 
 import convsf as cs
-from convsf.calibration.reading import build_study, example_text
+from convsf.calibration.reading import TABLES, build_study, example_text
 from convsf.files.toml_file import parse_toml
 from convsf.library.catalogue import catalogue
 from convsf.library.tables import target_of
+from convsf.web.controls import every
 from convsf.web.forms import FORMS
 from convsf.web.reading import Reading
 from convsf.web.saved import parse_inputs
@@ -19,6 +20,10 @@ from convsf.web.tasks import perform
 
 SAVED = Path(__file__).parent / "version_1"
 EXAMPLES = resources.files("convsf.web") / "examples"
+CONTRADICTING = [
+    {"first": first, "second": second, "rho": "-0.9"}
+    for first, second in (("As", "fy"), ("fy", "theta_r"), ("As", "theta_r"))
+]
 
 
 def given(inputs):
@@ -71,7 +76,8 @@ def test_saved_inputs_of_version_1_give_the_numbers_of_the_command(form, cli):
 
 
 @pytest.mark.parametrize(
-    ("example", "name"), [(1, "eurocode-rules"), (2, "direct"), (3, "column"), (4, "uplift")]
+    ("example", "name"),
+    list(enumerate(("eurocode-rules", "direct", "column", "uplift", "lrfd", "two-loads"), start=1)),
 )
 def test_a_study_in_the_form_is_the_study_that_ships(inputs, example, name):
     content = given(inputs("calibration", example=example)).file
@@ -90,6 +96,12 @@ def test_a_study_in_the_form_is_the_study_that_ships(inputs, example, name):
         ("annex-d", 1),
         ("limit-state", 1),
         ("limit-state", 2),
+        *(
+            (name, i)
+            for name in FORMS
+            if name not in COMMANDS
+            for i in range(len(FORMS[name].examples))
+        ),
     ],
 )
 def test_the_further_examples_have_an_answer(inputs, form, example):
@@ -142,6 +154,26 @@ def test_every_published_model_can_be_chosen_and_given_its_numbers(inputs):
         ),
         ("calibration", {"modes.0.name": "a b.c", "modes.0.resistance.cov": "7"}, None, "is 7"),
         ("calibration", {"alternatives.1.min_beta": "9"}, None, "“Lowest β” is 9"),
+        ("limit-state", {"variables.1.name": "a b"}, "variables.1", "a name must begin"),
+        (
+            "limit-state",
+            {"system": "series", "modes": [{"name": "fy", "margin": "As"}]},
+            "modes.0",
+            "both",
+        ),
+        (
+            "limit-state",
+            {"system": "series", "modes": [{"name": "m", "margin": "x"}]},
+            "modes.0.margin",
+            "'x'",
+        ),
+        ("limit-state", {"correlation": CONTRADICTING}, None, "contradict"),
+        ("limit-state", {"solve": "span", "target.by": ""}, "target", "give “Target”"),
+        ("limit-state", {"solve": "span", "target.beta": "30"}, "target", "no value of span"),
+        ("annex-d", {"data.skip_rows": "99"}, None, "no such row"),
+        ("buckling", {"slenderness": "1,5"}, None, "1.5 for one number, or 1, 5 for two"),
+        ("proof-load", {"of_strength": "yes", "capacity": "2 * x"}, None, "'strength' or 'fc'"),
+        ("calibration", {"loads.0.years": "50", "loads.0.qk.years": ""}, None, "Give 1 for"),
         ("calibration", {"loads.0.psi0": ""}, None, "8.13"),
         ("calibration", {"source": "file", "file": b"version = 7"}, None, "mine.txt"),
     ],
@@ -151,6 +183,71 @@ def test_a_refusal_is_placed_at_its_control(inputs, form, changes, path, words):
     assert place == (path or list(changes)[-1])
     assert words in message
     assert "`" not in message
+
+
+@pytest.mark.parametrize(
+    ("form", "changes", "path"),
+    [
+        ("check", {"gamma_g": "135"}, "gamma_g"),
+        ("beta", {"gamma_m": "13", "material_cov": "0.5"}, "gamma_m"),
+        ("buckling", {"permanent": "1", "variable": "1", "gamma_q": "150"}, "gamma_q"),
+        ("snow", {"resistance.mean": "2500"}, "resistance"),
+        ("snow", {"permanent.mean": "800"}, "permanent"),
+        ("snow", {"overshoot.unit": "load"}, "overshoot"),
+    ],
+)
+def test_a_doubt_is_placed_at_its_control(inputs, form, changes, path):
+    reading = Reading(FORMS[form], inputs(form, changes).values)
+    doubts = [each for each in reading.inputs().run().warnings if getattr(each, "path", ())]
+    assert path in [reading.placed(each)[0] for each in doubts]
+
+
+@pytest.mark.parametrize(
+    ("form", "example", "one", "same"),
+    [
+        ("fit", 0, {"data.return_period": "10,100"}, {"data.return_period": "10; 100"}),
+        ("snow", 0, {"overshoot.value": "10cm", "overshoot.unit": "load"}, {}),
+        (
+            "proof-load",
+            1,
+            {"capacity": "80*fc^(1/3)", "deterioration.distribution": ""},
+            {"capacity": "80*strength^(1/3)", "deterioration.distribution": ""},
+        ),
+    ],
+)
+def test_two_spellings_give_one_answer(inputs, form, example, one, same):
+    first, second = (given(inputs(form, each, example)).run().to_dict() for each in (one, same))
+    assert numbers(first) == numbers(second)
+
+
+def test_a_variable_may_be_the_largest_of_several(inputs):
+    rows = [{"name": "Q", "distribution": "uniform", "lower": "0", "upper": "1", "maximum": "3"}]
+    changes = {"margin": "0.9 - Q", "variables": rows, "formulas": [], "correlation": []}
+    found = given(inputs("limit-state", changes)).run()
+    assert found.reliability.pf == pytest.approx(1 - 0.9**3)
+
+
+def test_the_calibration_form_has_the_keys_of_a_study_file():
+    names = {control.name for control in every(FORMS["calibration"].controls)}
+    assert {key for keys in TABLES.values() for key in keys} - names == {"version"}
+
+
+def test_an_alternative_may_have_its_own_equation(inputs):
+    row = {"name": "b", "design": [{"name": "beam", "design": "phi_beam * z = 1.1 * Ed"}]}
+    study = build_study(given(inputs("calibration", {"alternatives": [row]}, 5)).file)
+    assert study.alternatives["b"].design == {"beam": "phi_beam * z = 1.1 * Ed"}
+
+
+def test_a_published_load_works_with_the_defaults_of_its_row(inputs):
+    load = {"distribution": "snow", "characteristic": "1"}
+    row = {"name": "s", "maximum": load, "qk": {"fractile": "0.98"}}
+    changes = {"loads": [row], "alternatives": [], "calibration.free": []}
+    assert "mean β" in answer(inputs("calibration", changes))["opening"]
+
+
+def test_annex_d_leaves_out_rows(inputs):
+    whole, fewer = (given(inputs("annex-d", {"data.skip_rows": x})).run() for x in ("", "4-5"))
+    assert set(whole.specimens.rows) - set(fewer.specimens.rows) == {4, 5}
 
 
 def test_all_unreadable_fields_are_named_at_once_and_hidden_ones_are_not_read(inputs):

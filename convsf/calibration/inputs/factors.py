@@ -186,14 +186,8 @@ def expanded(study: StudyDefinition, argument: str, given: Any) -> dict[str, tup
     for key, entry in given.items():
         if key not in known:
             hint = checks.near_miss(f"{key}.{EACH}" if key in members else key, known)
-            names = (
-                "gamma_g, gamma_g_other, gamma_q, gamma_q.LOAD, gamma_m.MODE, psi0.LOAD, xi, k_f"
-            )
-            raise InputError.of(
-                f"{argument}.{key}",
-                f"is not a factor of this study{hint}; the factors are "
-                + ", ".join([names, *study.named_factors]),
-            )
+            names = f"{hint}; the factors are {', '.join(all_names(study)):.300}"
+            raise InputError.of(f"{argument}.{key}", f"is not a factor of this study{names}")
         family, _, member = key.partition(".")
         if member == EACH:
             entries = {f"{family}.{name}": (key, entry) for name in members[family]} | entries

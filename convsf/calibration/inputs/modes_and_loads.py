@@ -180,9 +180,10 @@ class VariableLoad:
                 "basic_period", f"is {self.basic_period:g}, but the published load has {own:g}"
             )
         if isinstance(self.qk, Fractile) and self.qk.years is None and self.years != 1:
-            raise InputError(
-                f"qk is a fractile, but of which maximum? Give it years = 1 for the annual one, "
-                f"or years = {self.years:g} for the distribution as given"
+            raise InputError.of(
+                "qk.years",
+                "is missing: the fractile is of which maximum? Give 1 for the annual one, "
+                f"or {self.years:g} for the distribution as given",
             )
 
     @property

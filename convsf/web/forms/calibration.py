@@ -1,7 +1,6 @@
 """The form of `convsf calibrate`. Its controls are the keys of a study file."""
 
 from collections.abc import Mapping
-from operator import itemgetter
 from typing import Any
 
 from convsf.calculations.models import OBJECTIVES
@@ -31,7 +30,15 @@ from convsf.web.controls import (
 )
 from convsf.web.forms import variables
 from convsf.web.forms.layout import MODELS, form
-from convsf.web.forms.limit_state import FORMULAS, HEADING, MARGIN, NAME, as_model, model_file
+from convsf.web.forms.limit_state import (
+    FORMULAS,
+    HEADING,
+    MARGIN,
+    NAME,
+    as_model,
+    by_name,
+    model_file,
+)
 from convsf.web.forms.variables import variable
 from convsf.web.writing import filled
 
@@ -44,6 +51,7 @@ _FACTOR = choice(
         "gamma_g_other": "γG of other permanent load",
         "gamma_q": "γQ, one for all loads",
         "gamma_q.each": "γQ, one for each load",
+        "psi0.each": "ψ0, one for each load",
         "gamma_m.each": "γM, one for each mode",
         "xi": "ξ",
         "k_f": "kF",
@@ -60,20 +68,6 @@ _MEMBER = (NAME, text("title", "Title", blank="the name"), number("weight", "Wei
 
 def _numbers(name: str, label: str, **more: Any) -> Control:
     return Control("numbers", name, label, **more)
-
-
-def _values(name: str, label: str, item: str, first: Control = NAME, **more: Any) -> Control:
-    """Return rows of a name and a number."""
-    return rows(
-        name,
-        label,
-        item,
-        first,
-        number("value", "Value"),
-        convert=itemgetter("value"),
-        spread=lambda value: {"value": value},
-        **more,
-    )
 
 
 def _free(label: str, hint: str) -> Control:
@@ -100,19 +94,33 @@ def _with_way(way: str) -> Any:
     return lambda x: {"by": way, **x} if isinstance(x, Mapping) else {"by": "value", "value": x}
 
 
-def _characteristic(name: str, label: str, *more: Control, blank: str = "") -> Control:
-    ways = {"": blank} if blank else {}
-    return group(
-        name,
-        label,
-        choice("by", "Given as", ways | {"fractile": "A fractile", "value": "A number"}),
+def _characteristic_parts(*more: Control, blank: str = "", **first: str) -> list[Control]:
+    ways = ({"": blank} if blank else {}) | {"fractile": "A fractile", "value": "A number"}
+    return [
+        choice("by", "Given as", ways, **first),
         number("value", "Value", when=only(by="value")),
         section("", number("fractile", "Fractile"), *more, when=only(by="fractile")),
-        convert=_without_way,
-        spread=_with_way("fractile"),
-    )
+    ]
 
 
+def _characteristic(name: str, label: str, *more: Control, blank: str = "") -> Control:
+    return group(name, label, *_characteristic_parts(*more, blank=blank), **_AS_FRACTILE)
+
+
+def _one_of(rows: str, name: str, label: str) -> Control:
+    return choice(name, label, {"": "Choose"}, members=[Members(rows)])
+
+
+def _by_kind(key: str, other: str, marker: str, usual: str) -> Any:
+    """Return the conversions of rows whose list `key` is not in the file, where `marker` tells."""
+    return {
+        "convert": lambda row: {name: value for name, value in row.items() if name != key},
+        "spread": lambda row: {key: other if marker in row else usual, **row},
+    }
+
+
+_AS_FRACTILE: Any = {"convert": _without_way, "spread": _with_way("fractile")}
+_AS_RANGE: Any = {"convert": _without_way, "spread": _with_way("range")}
 _GRID = (
     choice("by", "Given as", {"range": "Even steps", "value": "A list"}, width="short"),
     _numbers("value", "Values", when=only(by="value")),
@@ -121,24 +129,41 @@ _GRID = (
         for name, label in (("from", "From"), ("to", "To"), ("count", "How many"))
     ),
 )
+_ONE_LOAD = section(
+    "",
+    variable("maximum", "Largest load", VARIABLE_LOADS),
+    number("years", "It is the largest in", unit="years", default="1"),
+    number("basic_period", "It keeps its value for", unit="years", blank="not stated"),
+    number("psi0", "ψ0", "Rule 8.13 and pairs need it.", blank="not used"),
+    number("gamma_q", "Its own γQ", blank="the code's"),
+    _characteristic(
+        "qk",
+        "Characteristic value",
+        number("years", "Of the largest in", unit="years", blank="1, if the load is annual"),
+        tick("with_model", "With the model uncertainty"),
+    ),
+    when=only(acts="alone"),
+)
+_PAIR = section(
+    "",
+    _one_of("loads", "first", "Load that holds its value"),
+    number("interval", "It holds it for", unit="years"),
+    _one_of("loads", "second", "Load that is added"),
+    _numbers("second_shares", "Shares of the added load", blank="0.5"),
+    _numbers("second_share_weights", "Weights of these shares", blank="equal"),
+    when=only(acts="pair"),
+)
 _LOADS = rows(
     "loads",
     "Variable loads",
     "load",
     *_MEMBER,
-    variable("maximum", "Largest load", VARIABLE_LOADS),
-    number("years", "It is the largest in", unit="years", default="1"),
-    number("basic_period", "It keeps its value for", unit="years", blank="not stated"),
-    number("psi0", "ψ0", blank="none"),
-    number("gamma_q", "Its own γQ", blank="the code's"),
+    choice("acts", "It is", {"alone": "One load", "pair": "Two of the others together"}),
+    _ONE_LOAD,
+    _PAIR,
     variable("model", "Model uncertainty of this load", UNCERTAINTIES, blank="None"),
-    _characteristic(
-        "qk",
-        "Characteristic value",
-        number("years", "Of the largest in", unit="years", blank="as above"),
-        tick("with_model", "With the model uncertainty"),
-    ),
     folded=True,
+    **_by_kind("acts", "pair", "first", "alone"),
 )
 _BUILT_IN = section(
     "",
@@ -147,16 +172,22 @@ _BUILT_IN = section(
     variable("resistance_model", "Model uncertainty", UNCERTAINTIES, blank="None"),
     variable("self_weight", "Self-weight", PERMANENT_LOADS),
     _characteristic("gk", "Characteristic self-weight", blank="The mean"),
-    group("load_ratios", "Load ratios", *_GRID, convert=_without_way, spread=_with_way("range")),
+    group("load_ratios", "Load ratios", *_GRID, **_AS_RANGE),
     _numbers("load_ratio_weights", "Weights of the load ratios", blank="equal"),
     texts("loads", "Loads that act on it", "By their names.", blank="all"),
+    variable("load_model", "Its own uncertainty of the load effect", UNCERTAINTIES, blank="None"),
     when=only(equations="built-in"),
+)
+_DESIGN = Control("formula", "design", "Design equation", "It gives z.", width="full")
+_COMBINATIONS = texts(
+    "combinations", "Load combinations", "Ed is the largest.", blank="none", width="full"
 )
 _OWN_FORMULAS = section(
     "",
     MARGIN,
-    Control("formula", "design", "Design equation", "It gives z.", width="full"),
-    texts("combinations", "Load combinations", "Ed is the largest.", blank="none", width="full"),
+    _DESIGN,
+    _COMBINATIONS,
+    texts("loads", "Variable loads that act on it as Q", "By their names.", blank="none"),
     FORMULAS,
     rows(
         "variables",
@@ -167,7 +198,14 @@ _OWN_FORMULAS = section(
         convert=variables.variable_table,
         spread=variables.variable_values,
     ),
-    _values("constants", "Constants", "constant"),
+    rows(
+        "constants",
+        "Constants",
+        "constant",
+        NAME,
+        *_characteristic_parts(text("of", "Of the variable"), default="value"),
+        **_AS_FRACTILE,
+    ),
     rows(
         "grids",
         "Grids",
@@ -175,8 +213,10 @@ _OWN_FORMULAS = section(
         NAME,
         *_GRID,
         hint="Each combination of their values is one design situation.",
-        convert=_without_way,
-        spread=_with_way("range"),
+        **_AS_RANGE,
+    ),
+    by_name(
+        "grid_weights", "Weights of a grid's values", "grid's weights", _numbers("value", "Weights")
     ),
     when=only(equations="formulas"),
 )
@@ -190,14 +230,15 @@ _MODES = rows(
         "Limit state",
         {"built-in": "A resistance against the loads above", "formulas": "Your own formulas"},
     ),
-    number("gamma_m", "Present γM", blank="none"),
+    number("gamma_m", "Present γM", when=only(equations="built-in")),
+    number("gamma_m", "Present γM", blank="not used", when=only(equations="formulas")),
     _BUILT_IN,
     _OWN_FORMULAS,
     needed=True,
     folded=True,
-    convert=lambda mode: {name: value for name, value in mode.items() if name != "equations"},
-    spread=lambda mode: {"equations": "formulas" if "margin" in mode else "built-in", **mode},
+    **_by_kind("equations", "formulas", "margin", "built-in"),
 )
+_VALUE, _MODE = number("value", "Value"), _one_of("modes", "name", "Mode")
 _ALTERNATIVES = rows(
     "alternatives",
     "Alternatives",
@@ -208,7 +249,10 @@ _ALTERNATIVES = rows(
     choice("objective", "Minimise", {"": "The same", **OBJECTIVES}),
     number("beta", "Target β", blank="the same"),
     number("min_beta", "Lowest β", blank="the same"),
-    _values("factors", "Factors with a fixed value", "factor", _FACTOR),
+    number("load_years", "Period of the loads", unit="years", blank="the same"),
+    by_name("factors", "Factors with a fixed value", "factor", _VALUE, _FACTOR),
+    by_name("design", "Other design equations", "equation", _DESIGN, _MODE),
+    by_name("combinations", "Other load combinations", "mode's combinations", _COMBINATIONS, _MODE),
     _free("Factors to calibrate", "With none here, they are the same as above."),
     hint="Each is calibrated, and compared with the present code.",
     folded=True,
@@ -219,14 +263,14 @@ _STUDY = (
         "code",
         "The present code",
         choice("rule", "Rule of EN 1990", {**RULES, "": "Not stated: 8.12, if one is needed"}),
-        number("gamma_g", "γG", blank="none"),
-        number("gamma_q", "γQ", blank="none"),
+        number("gamma_g", "γG", "Leave it out only if no equation has it.", blank="not used"),
+        number("gamma_q", "γQ", "Likewise.", blank="not used"),
         section(
             "Other factors",
-            number("xi", "ξ", blank="0.85"),
+            number("xi", "ξ", blank="0.85 in the built-in rules"),
             number("k_f", "kF", blank="1"),
             number("gamma_g_other", "γG of other permanent load", blank="γG", width="half"),
-            _values("factors", "Factors in your own formulas", "factor"),
+            by_name("factors", "Factors in your own formulas", "factor", _VALUE),
             folded=True,
         ),
     ),
@@ -235,6 +279,7 @@ _STUDY = (
         "Calibration",
         choice("objective", "Minimise", OBJECTIVES),
         number("min_beta", "Lowest β", blank="no limit"),
+        number("asymmetry", "Asymmetry k", blank="4.35", when=only(objective="asymmetric")),
         number("round_to", "Round to", blank="0.05"),
         _free("Factors to calibrate", "With none, the present code is only evaluated."),
     ),
@@ -291,6 +336,8 @@ FORM = form(
         "Material factors, as in Poutanen et al. (2021)": _example("direct"),
         "A column with two material factors (made-up data)": _example("column"),
         "Wind uplift (made-up data)": _example("uplift"),
+        "Resistance factors in the American format (made-up data)": _example("lrfd"),
+        "Two variable loads together (made-up data)": _example("two-loads"),
     },
     name="calibration",
     purpose="The partial factors that bring a code's design situations closest to a target.",

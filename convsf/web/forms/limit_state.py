@@ -1,6 +1,5 @@
 """The form of `convsf limit-state`. Its controls are the keys of a limit-state file."""
 
-from operator import itemgetter
 from typing import Any
 
 from convsf.calculations.declaration import Options
@@ -25,14 +24,16 @@ from convsf.web.forms.layout import MODELS, form
 from convsf.web.writing import filled
 
 NAME = text("name", "Name", width="short")
-FORMULAS = rows(
-    "formulas",
-    "Parts of the formula",
-    "part",
-    NAME,
-    Control("formula", "formula", "Formula"),
-    convert=itemgetter("formula"),
-    spread=lambda formula: {"formula": formula},
+
+
+def by_name(name: str, label: str, item: str, value: Control, key: Control = NAME) -> Control:
+    """Return rows of a name and one value."""
+    inverse: Any = {"convert": lambda row: row.get(value.name), "spread": lambda x: {value.name: x}}
+    return rows(name, label, item, key, value, **inverse)
+
+
+FORMULAS = by_name(
+    "formulas", "Parts of the formula", "part", Control("formula", "formula", "Formula")
 )
 MARGIN = Control(
     "formula",

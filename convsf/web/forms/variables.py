@@ -81,14 +81,12 @@ def variable_parts(
     options = [Option("", blank)] if blank else []
     options += (Option(*each, "Your own numbers") for each in (_BY_MOMENTS | _OTHERS).items())
     options += (_TYPED, *others, *model_options(kinds))
-    of_models = list(_model_numbers(kinds, unit))
-    shared = {"mean", "cov"} & {each.name for each in of_models}
 
     def given_by(*ways: str) -> Any:
         return only(distribution=_BY_MOMENTS, by=ways)
 
     return [
-        choice("distribution", "Distribution", options, clears=sorted(shared), **more),
+        choice("distribution", "Distribution", options, **more),
         choice("by", "Given by", _WAYS, when=only(distribution=_BY_MOMENTS), width="short"),
         number("mean", "Mean", unit=unit, when=given_by("cov", "std")),
         number(
@@ -102,7 +100,7 @@ def variable_parts(
         number("loc", "Location", unit=unit, when=only(distribution="gev")),
         number("scale", "Scale", unit=unit, when=only(distribution="gev")),
         number("shape", "Shape", "Above 0: a heavy tail.", when=only(distribution="gev")),
-        *of_models,
+        *_model_numbers(kinds, unit),
         text("text", "Text", unit=unit, width="full", when=only(distribution="typed")),
     ]
 
