@@ -2,7 +2,8 @@
 
 That form is  θ·(first + second) > z^p·resistance,  with four independent variables. A margin is
 multiplied out, with the grids as arrays of coefficients, to see whether it has that form. Then
-situations share their laws, and each table is built once. Any other margin goes to the dispatcher.
+situations share their laws, and each table is built once. If the resistance has no such law, the
+two sides are kept for a Gauss rule. Any other margin goes to the dispatcher.
 """
 
 import contextlib
@@ -148,6 +149,10 @@ def _basics(terms: Iterable[_Monomial]) -> set[object]:
     return {basic for term in terms for variable in term.variables for basic in variable.basics}
 
 
+def _keys(variables: Iterable[Distribution]) -> list[bytes]:
+    return [each.key for each in variables]
+
+
 def _law(variable: Distribution) -> Law:
     # The table of an expression with shared parts would cost more than the dispatcher does.
     if not convolvable(variable):
@@ -157,6 +162,24 @@ def _law(variable: Distribution) -> Law:
 
 def _is_normal(term: _Monomial) -> bool:
     return len(term.variables) < 2 and all(isinstance(_law(x), NormalLaw) for x in term.variables)
+
+
+class Sides(NamedTuple):
+    """Failure is load > scale·z^power·resistance, with independent sides."""
+
+    load: Distribution
+    resistance: Distribution
+    scale: float
+    power: float
+
+
+def _one_case(terms: list[_Monomial], place: int) -> tuple[Distribution, float]:
+    """Return a sum in one situation, with 1 as its largest coefficient, and its scale."""
+    numbers = [float(np.ravel(x.coefficient)[place % np.size(x.coefficient)]) for x in terms]
+    scale = max(map(abs, numbers), default=0.0)
+    pairs = zip(numbers, terms, strict=True)
+    own = [_Monomial(c / scale, 0, x.variables) for c, x in pairs if c]
+    return _Polynomial(own).as_variable() if own else Constant(0.0), scale or 1.0
 
 
 def values_at(block: SituationBlock, row: int) -> dict[str, Any]:
@@ -176,8 +199,9 @@ class Margins:
         self.power = np.zeros(len(situations))  # of z; 0 for a margin of another form
         self._index = np.zeros((3, len(situations)), dtype=int)
         self._scale = np.zeros((3, len(situations)))
+        self.sides: dict[int, Sides] = {}  # by row, where the sweep's form lacks only a law
         self._examined: set[int] = set()
-        self._known: dict[Any, tuple[int, Any]] = {}
+        self._known: dict[Any, int] = {}
 
     @quiet
     def for_sweep(self, rows: Array) -> Array:
@@ -240,10 +264,19 @@ class Margins:
         basics = [_basics(part) for part in (*parts, [_Monomial(1.0, 0, tuple(model))])]
         if sum(map(len, basics)) > len(set().union(*basics)):
             raise _OtherFormError
-        for place, part in enumerate(parts):
-            found = self._laws_of(part, model if part is resisting else [], rows.stop - rows.start)
-            self._index[place, rows], self._scale[place, rows] = found
-        self.power[rows] = powers[1] - powers[0]
+        size, power = rows.stop - rows.start, powers[1] - powers[0]
+        try:
+            for place, part in enumerate(parts):
+                found = self._laws_of(part, model if part is resisting else [], size)
+                self._index[place, rows], self._scale[place, rows] = found
+            self.power[rows] = power
+        except _OtherFormError:
+            for place in range(size):
+                (load, unit), (resistance, scale) = (
+                    _one_case(x, place) for x in (acting, resisting)
+                )
+                sides = Sides(_product([*model, load]), resistance, scale / unit, power)
+                self.sides[rows.start + place] = sides
 
     def _laws_of(self, terms: list[_Monomial], model: list[Distribution], size: int) -> tuple:
         """Return, for each situation, the place of a law in `laws` and the scale of that law."""
@@ -257,7 +290,7 @@ class Margins:
         places = []
         for column in first:
             pairs = zip(marks[:, column].tolist(), terms, strict=True)
-            key = *((c, *map(id, x.variables)) for c, x in pairs if c), *map(id, model)
+            key = *((c, *_keys(x.variables)) for c, x in pairs if c), *_keys(model)
             if key not in self._known:
                 own = [
                     x._replace(coefficient=c, power=0)
@@ -269,9 +302,8 @@ class Margins:
                     if (quotient := over_model(law, _law(_product(model)))) is None:
                         raise _OtherFormError
                     law = quotient
-                # The variables are kept with the key, since it holds only their addresses.
-                self._known[key] = len(self.laws), (terms, model)
+                self._known[key] = len(self.laws)
                 self.laws.append(law)
                 self._families.append(family_of(law) or (law, 0.0, 0.0))
-            places.append(self._known[key][0])
+            places.append(self._known[key])
         return np.array(places)[inverse.ravel()], scale

@@ -12,6 +12,7 @@ from convsf.calibration.situations.dispatched import DispatchedSituation
 from convsf.calibration.situations.first_order import BlockForm
 from convsf.calibration.situations.layout import Situations
 from convsf.calibration.situations.margins import Margins, values_at
+from convsf.calibration.situations.ruled import RuledSituation
 from convsf.document import counted
 from convsf.errors import AccuracyError
 from convsf.numerics.arrays import Array, clip, quiet
@@ -36,19 +37,20 @@ _CORNERS = (
 _REQUIRED_RTOL = 1e-8  # factors are given to 1e-5, and rest on the required resistances
 _USUAL_SLOPE = 3.0  # of β over ln z; it only sizes the first step towards a required z
 _STRIDES = 12  # each of at most 2 in ln z
+_RULE_SUFFICES = 1e-6  # with no rtol, a Gauss rule that reaches this spares the dispatcher
 _LEAST_BUDGET = 400_000  # evaluations; sampling then still gives Pf to about 1 %
 _FORM_CHUNK = 1024  # cases at a time; their arrays then stay under about 100 MB
 _USEFUL_BETA = 0.2  # an error of β above this leaves no useful digit
 
 
 class Solving(NamedTuple):
-    """How a study is solved. `solved` keeps the dispatcher's work, for the study's alternatives."""
+    """How a study is solved. `kept` holds the work that its alternatives can share."""
 
     method: str
     aim: float
     accepted: float
     options: SweepOptions
-    solved: dict[bytes, dict]
+    kept: dict[Any, Any]
 
     @classmethod
     def checked(
@@ -95,9 +97,9 @@ def _swept(terms: tuple, count: int, beta: float | None, rtol: float) -> _Answer
 
 
 def _dispatched(
-    situation: DispatchedSituation, z: Array, rtol: float, accepted: float, budget: int
+    situation: DispatchedSituation, z: Array, solver: Solver, rtol: float, accepted: float
 ) -> _Answer:
-    solver, found = Solver(budget=budget), {}
+    found = {}
     # The ends come first, so that a z between them may be interpolated.
     for each in sorted(z.tolist(), key=lambda x: -abs(x - z.mean())):
         found[each] = situation.at(each, solver, rtol, accepted)
@@ -125,6 +127,8 @@ class StudySweep:
         self._margins = Margins(situations)
         self._form = [BlockForm(x) for x in situations.blocks] if solving.method == "form" else []
         self._dispatched: dict[int, DispatchedSituation] = {}
+        self._ruled: dict[int, RuledSituation | None] = {}
+        self._solver: Solver | None = None
 
     def expect(self, sweeps: int) -> None:
         """Say how many more sweeps are to come, for the total that `progress` is given."""
@@ -138,7 +142,7 @@ class StudySweep:
             block = self.situations.blocks[self.situations.block_of[row]]
             name, values = self.situations.describe(row), values_at(block, row)
             made = DispatchedSituation(name, block.equations, values, {})
-            solved = self.solving.solved.setdefault(made.key(), made.solved)
+            solved = self.solving.kept.setdefault(made.key(), made.solved)
             self._dispatched[row] = made._replace(solved=solved)
         return self._dispatched[row]
 
@@ -167,24 +171,42 @@ class StudySweep:
         numbers[:, np.concatenate(parts)] = np.concatenate([x.numbers for x in found], axis=1)
         return numbers, found
 
-    def _budget(self) -> int:
-        """Return the evaluations for one dispatched margin. With no rtol, all of them share one."""
-        if self.solving.aim == self.solving.accepted:
-            return BUDGET
-        count = int(np.count_nonzero(~self._margins.for_sweep(self._rows(None))))
-        return max(BUDGET // max(count, 1), _LEAST_BUDGET)
+    def _by_rule(self, row: int, z: Array, rtol: float) -> tuple[Array, Array] | None:
+        """Return Pf and its error from a Gauss rule for the resistance, if that is good enough."""
+        if row not in self._ruled:
+            sides, how = self._margins.sides.get(row), self.solving
+            self._ruled[row] = sides and RuledSituation.of(sides, how.aim, how.kept)
+        if (situation := self._ruled[row]) is None:
+            return None
+        pf, error = situation.probabilities(z)
+        enough = max(rtol, min(_RULE_SUFFICES, self.solving.accepted))
+        return (pf, error) if (error <= enough * pf).all() else None
+
+    def _dispatcher(self) -> Solver:
+        """Return the solver for a margin. With no rtol, all such margins share one budget."""
+        if self._solver is None or self.solving.options.workers != 1:  # its tables stay here
+            count = int(np.count_nonzero(~self._margins.for_sweep(self._rows(None))))
+            insisted = self.solving.aim == self.solving.accepted
+            self._solver = Solver(
+                budget=BUDGET if insisted else max(BUDGET // count, _LEAST_BUDGET)
+            )
+        return self._solver
 
     def _exact(self, rows: Array, z: Array, rtol: float) -> tuple[list[Array], list[_Answer]]:
-        tasks = self._swept_tasks(rows, z, None, rtol)
-        others = np.unique(rows[~self._margins.for_sweep(rows)]).tolist()
-        # The dispatcher's time grows with the digits, so it gives no more than were asked for.
-        limits = max(rtol, self.solving.aim), self.solving.accepted, self._budget() if others else 0
-        for row in others:
+        tasks, dispatched = self._swept_tasks(rows, z, None, rtol), {}
+        # These take longer with each digit, so they give no more than were asked for.
+        limits = max(rtol, self.solving.aim), self.solving.accepted
+        for row in np.unique(rows[~self._margins.for_sweep(rows)]).tolist():
             places = np.flatnonzero(rows == row)
-            tasks.append((partial(_dispatched, self._situation(row), z[places], *limits), places))
+            if found := self._by_rule(row, z[places], limits[0]):
+                tasks.append((partial(_Answer, found), places))
+                continue
+            dispatched[len(tasks)] = situation = self._situation(row)
+            task = partial(_dispatched, situation, z[places], self._dispatcher(), *limits)
+            tasks.append((task, places))
         (pf, error), answers = self._run(tasks, self.solving.options.workers)
-        for row, answer in zip(others, answers[len(tasks) - len(others) :], strict=True):
-            self._situation(row).solved.update(answer.solved or {})
+        for place, situation in dispatched.items():
+            situation.solved.update(answers[place].solved or {})
         return [*index_and_error(pf, error), pf, error], answers
 
     def _first_order(self, rows: Array, z: Array) -> tuple[list, list[_Answer]]:
