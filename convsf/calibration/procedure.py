@@ -130,7 +130,8 @@ def _optimised(study: StudyDefinition, solving: Solving) -> Calibration:
         notes += cautions.lowest_beta_cautions(before, "these factors")
         return Calibration(study, before.factors, {}, before, None, None, {}, (), tuple(notes))
 
-    optimum = Optimiser(evaluator.sweep, designs, later=1).run(before.beta, evaluator.required)
+    optimiser = Optimiser(evaluator.sweep, designs, later=1)
+    optimum = optimiser.run(before.beta, before.beta_error, evaluator.required)
     factors = optimum.factors
     ends = {
         name: ("lower", "upper")[bounds.index(factors[name])]

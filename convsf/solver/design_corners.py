@@ -16,12 +16,12 @@ import numpy as np
 from convsf.model.distribution import Distribution
 from convsf.model.evaluation import Variables, evaluate, steps
 from convsf.numerics.arrays import Array, quiet
+from convsf.solver.cuts.switches import CHOICES, choices_of
 from convsf.solver.design_iteration import DISTANCE_ERROR, settle
 from convsf.solver.general.event import squares
 
 _PROBES, _PROBE_RADIUS = 64, 10.0  # a branch that governs at none of these points is left out
 _MOST_PIECES = 729  # six switches of two branches; with more, only the plain iteration is run
-_SWITCHES = ("min", "max", "abs", "capped", "where")
 _ON_SURFACE = 1e-9  # a margin below this share of its usual size is 0
 
 Piece = Mapping[bytes, tuple[int, ...]]  # by switch: its branch, and those held equal to that
@@ -35,15 +35,6 @@ class CasePoints(NamedTuple):
     on_corner: Array
 
 
-def _branches(switch: Distribution, values: Mapping[bytes, Any]) -> list[Any]:
-    operands = [values[part.key] for part in switch.node.operands]
-    if switch.node.kind == "where":
-        return operands[1:]
-    if switch.node.kind == "capped":
-        return [operands[0], switch.node.numbers["at"]]
-    return [operands[0], -operands[0]] if switch.node.kind == "abs" else operands
-
-
 class CaseMargins:
     """A margin of the variables of `space`, and of `parameters` that differ from case to case.
 
@@ -54,11 +45,15 @@ class CaseMargins:
         self, margin: Distribution, space: Variables, parameters: Mapping[bytes, Array]
     ) -> None:
         self._margin, self._space, self._parameters = margin, space, parameters
-        self._steps = steps([margin], {x.key: x for x in space.variables} | {**parameters})
+        known = {x.key: x for x in space.variables} | {**parameters}
         random = frozenset().union(*(each.basics for each in space.variables))
         self.switches = [
-            each for each in self._steps if each.node.kind in _SWITCHES and each.basics & random
+            each
+            for each in steps([margin], known)
+            if each.node.kind in CHOICES and each.basics & random
         ]
+        self._branches = {each.key: choices_of(each) for each in self.switches}
+        self._steps = steps([*itertools.chain(*self._branches.values()), margin], known)
         self._wheres = {each.key for each in self.switches if each.node.kind == "where"}
 
     def _values(self, piece: Piece, cases: Array, scores: Array) -> dict[bytes, Any]:
@@ -69,7 +64,7 @@ class CaseMargins:
             values[variable.key] = variable.law.quantile(column.ravel()).reshape(column.shape)
         for each in self._steps:
             if each.key in piece:
-                values[each.key] = _branches(each, values)[piece[each.key][0]]
+                values[each.key] = values[self._branches[each.key][piece[each.key][0]].key]
             else:
                 evaluate([each], values)
         return values
@@ -90,7 +85,7 @@ class CaseMargins:
         values = self._values(piece, chosen[cases], scores)
         functions = [] if face else [values[self._margin.key]]
         for switch in self.switches if piece else ():
-            first, *held = (_branches(switch, values)[index] for index in piece[switch.key])
+            first, *held = (values[self._branches[switch.key][i].key] for i in piece[switch.key])
             if held and switch.node.kind == "where":
                 functions.append(values[switch.node.operands[0].key])
             else:
@@ -105,8 +100,8 @@ class CaseMargins:
         options, shape = [], np.shape(values[self._margin.key])
         for switch in self.switches:
             seen = [
-                np.broadcast_to(branch == values[switch.key], shape).any(axis=1)
-                for branch in _branches(switch, values)
+                np.broadcast_to(values[branch.key] == values[switch.key], shape).any(axis=1)
+                for branch in self._branches[switch.key]
             ]
             used = [index for index, cases in enumerate(seen) if cases.any()]
             sets = [x for count in (1, 2, 3, 4) for x in itertools.combinations(used, count)]

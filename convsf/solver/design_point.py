@@ -52,7 +52,9 @@ def surface_points(
         for point in points
     ]
     found: list[SurfacePoint] = []
-    for point in [*read, *(x for x in searched if x.kind != "rough")]:
+    # A search takes a symmetric corner for a smooth point, so the formula's corners come first.
+    corners = [x for x in read if x.kind == "corner"]
+    for point in [*corners, *(x for x in searched if x.kind != "rough"), *read]:
         if all(np.linalg.norm(point.scores - x.scores) > _SAME_POINT for x in found):
             found.append(point)
     # A corner that is not the nearest point may only be where two modes meet.
@@ -62,7 +64,7 @@ def surface_points(
     for point in (x for x in searched if x.kind == "rough"):
         if point.distance < least - SAME_DISTANCE or not lie_behind(point.scores[None], marks)[0]:
             found.append(point)
-    return sorted(found, key=lambda point: point.distance)
+    return sorted(found, key=lambda point: round(point.distance, 7))  # equals keep their order
 
 
 def _is_kinked(state: ScoreMargin, scores: Array, slope: Array) -> bool:

@@ -22,6 +22,7 @@ _ATTEMPTS = 14  # windows that are tried; the examples need one or two
 # The nodes of a curve and its reach in ln z. Rival minima of a kinked rule need the wider one.
 # Both are empirical, and affect only the time taken: every result is checked against its error.
 _WINDOW, _WIDE_WINDOW = (6, 0.045), (9, 0.25)
+_ROUGH_WINDOW = (5, 0.25)  # for a β with a large error, which few nodes far apart magnify least
 _NARROWING, _LEAST_REACH = 2.5, 2e-3
 _FIRST_REACH, _FIRST_RTOL = 0.12, 1e-3  # of the parabolas that place the first window
 _NODE_RTOL, _SHARP_RTOL = 3e-7, 1e-10  # of the first curves, and of narrowed ones
@@ -68,12 +69,14 @@ class Optimiser:
         self._limits: LowerLimits | None = None
 
     @quiet
-    def run(self, present_beta: Array, required: FactorPenalty | None) -> Optimum:
+    def run(
+        self, present_beta: Array, beta_error: float, required: FactorPenalty | None
+    ) -> Optimum:
         """Return the optimum, given what the evaluation of the present factors found."""
         if self._study.min_beta is not None:
             self._find_lower_limits(self._study.min_beta)
         if required is None:
-            return self._on_curves(present_beta)
+            return self._on_curves(present_beta, beta_error)
         problem = self._problem(required)
         point = refinement.finish(problem, lowest_minimum(problem, self._designs.present))
         return self._accepted(problem, point, self._sweep.checked_indices(self._z(point.y)))
@@ -115,9 +118,11 @@ class Optimiser:
         problem = self._problem(BetaPenalty(self._study, parabolas))
         return problem.solve(self._designs.present, None).y
 
-    def _on_curves(self, present_beta: Array) -> Optimum:
+    def _on_curves(self, present_beta: Array, beta_error: float) -> Optimum:
         """Move the curves' window until it holds the optimum, and narrow it until that is sharp."""
         count, reach = _WIDE_WINDOW if self._designs.kinks.size else _WINDOW
+        if beta_error > FACTOR_TOLERANCE:
+            count, reach = _ROUGH_WINDOW
         y, located, rtol = self._first_guess(present_beta), False, _NODE_RTOL
         best: Optimum | None = None
         for attempt in range(_ATTEMPTS):

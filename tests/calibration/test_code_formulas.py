@@ -1,0 +1,71 @@
+"""Studies on a code's formula with caps. The figures are from a quadrature apart from convsf."""
+
+import math
+from dataclasses import replace
+
+import pytest
+from scipy import integrate, stats
+
+import convsf as cs
+from convsf.calibration.situations import ruled, sweeps
+
+
+@pytest.fixture(scope="module")
+def shear():
+    return cs.example_study("shear")
+
+
+def cut(study, **grids):
+    return replace(study, modes={"shear": replace(study.modes["shear"], grids=grids)})
+
+
+def test_the_shear_study_builds_one_rule_for_each_geometry(shear, monkeypatch):
+    built, law_rules = [], ruled.law_rules
+    monkeypatch.setattr(ruled, "law_rules", lambda *given: built.append(0) or law_rules(*given))
+    monkeypatch.setattr(sweeps, "Solver", None)
+    alternatives = {"same": cs.Alternative(), "other": cs.Alternative(factors={"gamma_q": 1.6})}
+    results = replace(shear, alternatives=alternatives).compare().alternatives
+    before, after = results["same"].before, results["same"].after
+    assert (before.mean_beta, before.min_beta, before.max_beta) == pytest.approx(
+        (4.3458672, 3.1508820, 4.8010313), abs=1e-7
+    )
+    assert (after.factors["gamma_c"], after.mean_beta) == pytest.approx(
+        (1.235372, 3.728177), abs=1e-6
+    )
+    assert results["other"].factors["gamma_c"] < 1.22
+    assert len(built) == 16
+
+
+def test_one_situation_at_a_loose_tolerance(shear):
+    study = cut(shear, dn=[250], rho=[0.01], a=[0.4])
+    for rtol in (0.01, 0.1):
+        result = study.calibrate(rtol=rtol)
+        assert result.after.mean_beta == pytest.approx(3.8, abs=1e-4)
+        assert result.warnings == ()
+
+
+def test_the_sensitivity_agrees_with_a_whole_calibration(shear):
+    study = cut(shear, dn=[200], rho=[0.002, 0.02], a=[0.4])
+    result, mode = study.sensitivity(), study.modes["shear"]
+    assert not any(row["failure"] for row in result.changes)
+    row = next(row for row in result.changes if row["input"].endswith("dd"))
+    wider = replace(mode, variables={**mode.variables, "dd": cs.Normal(0, std=11)})
+    whole = replace(study, modes={"shear": wider}).calibrate().factors["gamma_c"]
+    moved = whole - result.calibration.factors["gamma_c"]
+    assert abs(row["factors"]["gamma_c"] - moved) <= row["factor_error"] + 1e-7 < 0.01 * moved
+
+
+@pytest.mark.parametrize("scatter", [0.3, 0.03, 0.003])
+def test_a_load_that_scatters_too_little_for_the_rule(scatter):
+    """The rule's sixteen values are then too far apart, and the dispatcher must take over."""
+    variables = {"f": cs.Lognormal(1, cov=0.2), "E": cs.Normal(1, std=scatter)}
+    mode = cs.FormulaMode(margin="z * min(f, sqrt(f)) - E", design="k", variables=variables)
+    study = cs.Study(modes={"m": mode}, target=cs.Target(beta=3), named_factors={"k": 2})
+    found, strength = study.evaluate(), stats.lognorm(math.log(1.04) ** 0.5, scale=1.04**-0.5)
+
+    def failing(u):
+        r = (1 + scatter * u) / 2
+        return stats.norm.pdf(u) * strength.cdf(max(r, r * abs(r)))
+
+    pf = integrate.quad(failing, -9, 9, points=[min(1 / scatter, 8)], epsabs=0, epsrel=1e-12)[0]
+    assert abs(found.pf[0] - pf) <= found.error[0] + 1e-11 * pf <= 1e-6 * pf
