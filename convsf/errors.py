@@ -9,6 +9,7 @@ Path = tuple[str | int, ...]
 
 # A message marks an argument that it speaks of as `density`, or with a value as `density=250`.
 MARK = re.compile(r"`(?P<name>[\w.]+)(?:=(?P<value>[^`]*))?`")
+_KEY = re.compile(r"`?\w+`?([.\[].*)?")
 _SUBJECT = re.compile(r"[A-Za-z_][\w.]*(?:\[[\d, ]+\])?(?=: | (?:is|are|has|must) )")
 
 
@@ -57,8 +58,10 @@ class Message(str):
 
         A name in words, such as "the formula M", is itself a `Message` that has the path.
         """
-        path = name.path if isinstance(name, Message) else name
-        self = cls(name + ("" if rest.startswith(":") else " ") + rest, path)
+        text = name + ("" if rest.startswith(":") else " ") + rest
+        if not isinstance(name, Message) and not _KEY.fullmatch(name):
+            return cls(text)  # words such as "the value of `capacity`"
+        self = cls(text, getattr(name, "path", name))
         self.subject = str(name)
         return self
 
@@ -91,6 +94,11 @@ class _Refusal(Exception):
     def of(cls, name: str, rest: str) -> Self:
         """Return a refusal that begins with its input's name: ``of("cov", "is 15, but ...")``."""
         return cls(Message.of(name, rest))
+
+    @classmethod
+    def must_be(cls, name: str, value: Any, allowed: str) -> Self:
+        """Return the refusal of a value that is not what is `allowed`, such as "a list"."""
+        return cls.of(name, f"is {value!r:.60}, but must be {allowed}")
 
     @property
     def message(self) -> Message:

@@ -81,7 +81,7 @@ def _linearised(problem: ApproximatedModel, step: float) -> FosmResult:
     for index in np.flatnonzero(lacking):
         name, x = problem.names[index], variables[index]
         if name in correlated or not above[index] == mean == below[index]:
-            raise InputError(f"{name} is {x!r}, but FOSM needs a finite mean and deviation")
+            raise InputError.of(name, f"is {x!r}, but FOSM needs a finite mean and deviation")
     slope = (above - below) / (2 * step)
     size = math.hypot(*slope)
     # At a kink, central differences steadily give the average of two different slopes.

@@ -69,7 +69,7 @@ class SamplingResult(Approximation):
 def check_sampling(samples: int, seed: int, confidence: float) -> tuple[int, int, float]:
     """Check the options of a sampling run."""
     if isinstance(seed, bool) or not isinstance(seed, int | np.integer) or seed < 0:
-        raise InputError(f"seed is {seed!r:.60}, but must be a whole number of 0 or more")
+        raise InputError.must_be("seed", seed, "a whole number of 0 or more")
     samples = checks.count("samples", samples, 100, 10**9)
     return samples, int(seed), checks.probability("confidence", confidence)
 

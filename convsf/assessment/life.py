@@ -238,16 +238,16 @@ def service_life(
         The largest relative error of the factor that is accepted.
     """
     if not isinstance(situation, DesignSituation):
-        raise InputError(f"situation is {situation!r:.60}, but must be a DesignSituation")
+        raise InputError.must_be("situation", situation, "a DesignSituation")
     lives = checks.positive.each("years", years)
     if not np.size(lives):
-        raise InputError("years is empty, but must hold at least one service life")
+        raise InputError.of("years", "is empty, but must hold at least one service life")
     reference, rtol = as_target("target", target), checks.tolerance("rtol", rtol)
     basis = checks.choice("basis", basis, [*BASES, "both"])
     factor = checks.choice("factor", factor, SYMBOLS)
     if factor == "material" and gamma_m is not None:
-        raise InputError(
-            "gamma_m is solved for: leave it out, or set `factor` to variable or permanent"
+        raise InputError.of(
+            "gamma_m", "is solved for: leave it out, or set `factor` to variable or permanent"
         )
     if factor != "material" and gamma_m is None:
         raise InputError(f"the {factor} load's factor needs `gamma_m`, the material factor")

@@ -163,7 +163,7 @@ def _pair(name: str, value: Any, shared: bool) -> list[float]:
     numbers = checks.positive.each(name, value)
     if np.shape(numbers) != (2,) and not (shared and np.ndim(numbers) == 0):
         allowed = "one number or two" if shared else "two numbers"
-        raise InputError(f"{name} is {value!r:.60}, but must be {allowed}: (first, second)")
+        raise InputError.must_be(name, value, f"{allowed}: (first, second)")
     return np.broadcast_to(numbers, 2).tolist()
 
 

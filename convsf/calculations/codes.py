@@ -31,8 +31,7 @@ Variable = Distribution | float | str | None
 def _uncertainty(label: str, of_resistance: bool) -> Any:
     named = codes.MODEL_UNCERTAINTIES.items()
     presets = {k: x.description for k, x in named if (x.side == "resistance") == of_resistance}
-    help = "Also a name from `presets`."
-    return distribution(label, help, choices=presets, models=UNCERTAINTIES, blank="none")
+    return distribution(label, choices=presets, models=UNCERTAINTIES, blank="none")
 
 
 class DesignValue(Indexed, Calculation):
@@ -75,7 +74,7 @@ class DesignValue(Indexed, Calculation):
         "Reliability class", {x: x for x in ("RC1", "RC2", "RC3")}, "In place of `beta`."
     )
     std_ratio: float | None = number("σE/σR", "To check that the standard α hold.", blank="none")
-    presets: bool | None = tick("Only list the named model uncertainties")
+    presets: bool | None = tick("Only list the model uncertainties that can be given by name")
 
     def run(self, progress: Progress = None) -> Result:
         if self.presets:
@@ -98,7 +97,7 @@ def _cov(of: str) -> Any:
 
 
 def _bias(of: str, blank: str = "built in for shear") -> Any:
-    return number(f"Bias of the {of}", "Its mean over the value in the design.", blank=blank)
+    return number(f"Bias of the {of}", "Mean over nominal value.", blank=blank)
 
 
 class AnnexA(Indexed, Calculation):

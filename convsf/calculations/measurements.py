@@ -37,7 +37,7 @@ _COLUMN = column("Column", "By name or number; or several, as Dec,Jan,Feb.", bla
 _PRIOR = choice(
     "Prior",
     {},
-    "For strengths: a name, or m=3.65,n=3,s=0.12,nu=10.",
+    "For strengths: a published one, or as text: m=3.65,n=3,s=0.12,nu=10.",
     models=["prior"],
     blank="none",
 )

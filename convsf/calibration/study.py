@@ -130,8 +130,8 @@ class Study(StudyDefinition):
             return given
         if not isinstance(given, str) or given not in self.alternatives:
             known = ", ".join(self.alternatives) or "none"
-            raise InputError(
-                f"alternative is {given!r:.60}, but the study's alternatives are: {known}"
+            raise InputError.of(
+                "alternative", f"is {given!r:.60}, but the study's alternatives are: {known}"
             )
         return replace(self.alternatives[given], title=self.alternatives[given].title or given)
 

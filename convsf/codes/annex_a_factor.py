@@ -228,9 +228,7 @@ def named_variables(
     if isinstance(variables, list | tuple):
         variables = {f"X{number}": each for number, each in enumerate(variables, 1)}
     if not isinstance(variables, Mapping) or not variables:
-        raise InputError(
-            f"variables is {variables!r:.60}, but must be a list or dict of distributions"
-        )
+        raise InputError.must_be("variables", variables, "a list or dict of distributions")
     named = {name: as_variable(name, each) for name, each in variables.items()}
     require_independent(named)
     return named
@@ -238,8 +236,8 @@ def named_variables(
 
 def _term(name: str, variable: Distribution, exponent: float) -> Term:
     if not (0 < variable.mean < math.inf and variable.std < math.inf):
-        raise InputError(
-            f"{name} is {describe(variable)}, but must have a mean above 0 and a finite deviation"
+        raise InputError.of(
+            name, f"is {describe(variable)}, but must have a mean above 0 and a finite deviation"
         )
     exponent = _exponent(f"the exponent of {name}", exponent)
     bias, cov = variable.mean, variable.cov
@@ -279,7 +277,7 @@ def annex_a_product(
     named = named_variables(variables)
     powers = [1.0] * len(named) if exponents is None else list(exponents)
     if len(powers) != len(named):
-        raise InputError(f"exponents has {len(powers)} entries, but must have {len(named)}")
+        raise InputError.of("exponents", f"has {len(powers)} entries, but must have {len(named)}")
     terms = tuple(_term(*item, power) for item, power in zip(named.items(), powers, strict=True))
     cov = math.hypot(*(term.exponent * term.cov for term in terms))
     bias = math.prod(term.bias**term.exponent for term in terms)

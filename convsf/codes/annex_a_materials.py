@@ -43,8 +43,8 @@ def _statistics(material: str, depth: float | None, given: dict[str, float]) -> 
     needed = [f"{name}_{kind}" for name in product for kind in ("cov", "bias")]
     for name in [*given, *(["depth"] if depth is not None else [])]:
         if name not in needed and name not in product:
-            raise InputError(
-                f"{name} has no part in {material}, whose variables are {', '.join(product)}"
+            raise InputError.of(
+                name, f"has no part in {material}, whose variables are {', '.join(product)}"
             )
     known = dict(_SHEAR) if material == "shear" else {}
     if depth is not None:

@@ -246,7 +246,7 @@ def _side(name: str, inputs: Mapping[str, Any]) -> _Side | None:
     if name not in inputs:
         for key in [*keys, "years"] if acts else keys:
             if key in inputs:
-                raise InputError(f"{key} is given, but there is no {name} for it to apply to")
+                raise InputError.of(key, f"is given, but there is no {name} for it to apply to")
         return None
     fractile, characteristic, alpha, model = map(inputs.get, keys)
     years = inputs.get("years") if acts else None

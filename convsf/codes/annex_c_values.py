@@ -65,7 +65,7 @@ def characteristic_value(
         return checks.positive("characteristic", characteristic), "as given"
     if isinstance(fractile, str):
         if fractile.lower() != "mean":
-            raise InputError(f"fractile is {fractile!r}, but must be a probability or 'mean'")
+            raise InputError.must_be("fractile", fractile, "a probability or 'mean'")
         value, basis = float(variable.mean), "the mean"
     else:
         level = checks.probability("fractile", default if fractile is None else fractile)

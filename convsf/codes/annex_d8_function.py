@@ -113,8 +113,8 @@ def of_function(function: Function, variables: Mapping[str, Variable]) -> Theore
     named = named_variables(variables)
     for name, variable in named.items():
         if not (math.isfinite(variable.mean) and math.isfinite(variable.std)):
-            raise InputError(
-                f"{name} is {describe(variable)}, but must have a finite mean and deviation"
+            raise InputError.of(
+                name, f"is {describe(variable)}, but must have a finite mean and deviation"
             )
     random = {name: variable for name, variable in named.items() if variable.std > 0}
     means = {name: variable.mean for name, variable in named.items()}

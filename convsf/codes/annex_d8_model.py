@@ -167,11 +167,15 @@ def _nominal(
     if not isinstance(nominal, Mapping):
         return None if nominal is None else checks.positive("nominal", nominal)
     if function is None or variables is None:
-        raise InputError("nominal is a dict, which needs function and variables; give a number")
+        raise InputError.of(
+            "nominal", "is a dict, which needs function and variables; give a number"
+        )
     constants = {name: x for name, x in variables.items() if isinstance(x, int | float)}
     values = constants | {name: checks.finite(f"nominal {name}", x) for name, x in nominal.items()}
     if values.keys() != variables.keys():
-        raise InputError(f"nominal has {', '.join(nominal)}, but must have {', '.join(variables)}")
+        raise InputError.of(
+            "nominal", f"has {', '.join(nominal)}, but must have {', '.join(variables)}"
+        )
     return resistance_function.evaluate(function, values, "at the nominal values")
 
 
@@ -223,14 +227,15 @@ def annex_d_model(
     tests = fractiles.checked_results("measured", measured, rows, least)
     model = fractiles.checked_results("predicted", predicted, rows, least)
     if tests.size != model.size:
-        raise InputError(f"measured has {tests.size} results, but predicted has {model.size}")
+        raise InputError.of("measured", f"has {tests.size} results, but predicted has {model.size}")
     g = None if function is None else resistance_function.as_function(function)
     theory = _theory(covs, mean_resistance, g, variables, combine)
     nominal = _nominal(nominal, g, variables)
     if nominal and not 0.1 <= nominal / theory.mean <= 10:
-        raise InputError(
-            f"nominal is {nominal:g}, but the resistance at the means is {theory.mean:g}: give "
-            f"{'`mean_resistance`' if function is None else 'the variables'} in the same unit"
+        raise InputError.of(
+            "nominal",
+            f"is {nominal:g}, but the resistance at the means is {theory.mean:g}: give "
+            f"{'`mean_resistance`' if function is None else 'the variables'} in the same unit",
         )
 
     n, weights = tests.size, model / model.max()
@@ -238,7 +243,9 @@ def annex_d_model(
     log_errors = np.log(tests / (b * model))
     q_delta, q_rt = float(log_errors.std(ddof=1)), math.sqrt(math.log1p(theory.cov**2))
     if q_delta < 1e-12:
-        raise InputError("measured is a fixed multiple of predicted, so the tests show no scatter")
+        raise InputError.of(
+            "measured", "is a fixed multiple of predicted, so the tests show no scatter"
+        )
     if q_delta > fractiles.WIDEST_SCATTER:
         raise InputError(
             f"measured over predicted runs from {min(tests / model):.3g} to "

@@ -33,7 +33,9 @@ def design_score(beta: Beta | None, alpha: float) -> float:
     """Return αR·β. No `beta` stands for Table D2, which is drawn up for 0.8·3.8."""
     alpha = check_resistance_alpha("alpha", alpha)
     if beta is None and alpha != 0.8:
-        raise InputError(f"alpha is {alpha:g}, but Table D2 holds for 0.8 only: give `beta` too")
+        raise InputError.of(
+            "alpha", f"is {alpha:g}, but Table D2 holds for 0.8 only: give `beta` too"
+        )
     return alpha * read_beta(TABLE_BETA if beta is None else beta)[0]
 
 
@@ -78,15 +80,15 @@ def checked_results(
         values = np.ma.filled(np.ma.asarray(values, dtype=float), np.nan)
     results = np.atleast_1d(checks.as_floats(name, values))
     if results.ndim != 1:
-        raise InputError(f"{name} has the shape {results.shape}, but must be one list of results")
+        raise InputError.of(name, f"has the shape {results.shape}, but must be one list of results")
     numbers = list(range(1, results.size + 1) if rows is None else rows)
     if len(numbers) != results.size:
-        raise InputError(f"rows has {len(numbers)} entries, but {name} has {results.size}")
+        raise InputError.of("rows", f"has {len(numbers)} entries, but {name} has {results.size}")
     bad = np.flatnonzero(~(np.isfinite(results) & (results > 0)))
     if bad.size:
         more = f" (and {bad.size - 1} more like it)" if bad.size > 1 else ""
-        raise InputError(
-            f"{name} in row {numbers[bad[0]]} is {results[bad[0]]:g}, but must be above 0{more}"
+        raise InputError.of(
+            name, f"in row {numbers[bad[0]]} is {results[bad[0]]:g}, but must be above 0{more}"
         )
     if results.size < least:
         noun = "rows" if len(numbers) > 1 else "row"

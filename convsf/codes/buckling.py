@@ -138,7 +138,7 @@ def proposed_steel_factors(
             )
         share = checks.share("towards_class_4", towards_class_4)
     elif towards_class_4 is not None:
-        raise InputError(f"towards_class_4 is for section_class 3, not {section_class}")
+        raise InputError.of("towards_class_4", f"is for section_class 3, not {section_class}")
     else:
         share = float(section_class == 4)
     compact, on_stocky, on_slender, gamma_m1 = next(
@@ -175,9 +175,10 @@ def global_load_factor(
     others = np.ravel(checks.non_negative.each("accompanying", accompanying))
     shares = np.ravel(checks.share.each("psi0", psi0))
     if shares.size not in (1, others.size):
-        raise InputError(
-            f"psi0 has {shares.size} entries, but must have one, "
-            f"or one for each accompanying load ({others.size})"
+        raise InputError.of(
+            "psi0",
+            f"has {shares.size} entries, but must have one, "
+            f"or one for each accompanying load ({others.size})",
         )
     variable = checks.non_negative("leading", leading) + float(np.sum(shares * others))
     if permanent + variable == 0:

@@ -74,9 +74,10 @@ def _solve_arrays(
     try:
         shape = np.broadcast_shapes(situation.shape, *map(np.shape, given))
     except ValueError:
-        raise InputError(
-            f"gamma_m has shape {np.shape(given.gamma_m)}, which does not broadcast with the "
-            f"situation's {situation.shape}"
+        raise InputError.of(
+            "gamma_m",
+            f"has shape {np.shape(given.gamma_m)}, which does not broadcast with the "
+            f"situation's {situation.shape}",
         ) from None
     if (count := math.prod(shape)) > MAX_CASES:
         raise InputError(f"there are {count:,} cases, but a sweep may have {MAX_CASES:,} at most")

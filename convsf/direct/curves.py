@@ -278,7 +278,7 @@ def _checked_ratios(load_ratio: ArrayLike | None, points: int | None) -> Array:
         raise InputError("give `load_ratio` or `points`, not both")
     ratios = [checks.share("load_ratio", ratio) for ratio in _several(load_ratio)]
     if not ratios:
-        raise InputError("load_ratio is empty, but must hold at least one number")
+        raise InputError.of("load_ratio", "is empty, but must hold at least one number")
     return np.array(ratios)
 
 
@@ -323,9 +323,10 @@ def load_ratio_curves(
     elif len(named) == 1:
         named *= len(factors)
     elif len(factors) != len(named):
-        raise InputError(
-            f"gamma_m has {len(factors)} values, but there are {len(named)} materials; "
-            "give one for each, or one for all"
+        raise InputError.of(
+            "gamma_m",
+            f"has {len(factors)} values, but there are {len(named)} materials; "
+            "give one for each, or one for all",
         )
     ratios = _checked_ratios(load_ratio, points)
     given = ((*each, factor) for each, factor in zip(named, factors, strict=True))

@@ -56,12 +56,13 @@ def _distribution(name: str, given: Mapping[str, Any], defaults: type) -> Distri
     if cov in NUMBERS and not np.array_equal(given[cov], getattr(defaults, cov)):
         raise InputError(f"give `{name}` or `{cov}`, not both")
     if cov in NUMBERS and not isinstance(value, Distribution | str):
-        raise InputError(f"{name} must be a distribution; for a CoV, give {cov}")
+        raise InputError.of(name, f"must be a distribution; for a CoV, give {cov}")
     fractile = DISTRIBUTIONS[name]
     if not 0.1 <= (value := _rough_fractile(distribution, fractile)) <= 10:
-        raise InputError(
-            f"{name} has its {fractile:g} fractile at {value:.4g}, but must be scaled to a "
-            "characteristic value of 1: divide it by its characteristic value"
+        raise InputError.of(
+            name,
+            f"has its {fractile:g} fractile at {value:.4g}, but must be scaled to a "
+            "characteristic value of 1: divide it by its characteristic value",
         )
     return distribution
 
@@ -118,7 +119,7 @@ def checked(given: Mapping[str, Any], defaults: type) -> dict[str, Any]:
     if not isinstance(basis, str) or basis not in BASES:
         kept["ratio_basis"] = checks.choice("ratio_basis", basis, BASES)
     if not isinstance(dependent, bool | np.bool_):
-        raise InputError(f"dependent is {dependent!r:.60}, but must be True or False")
+        raise InputError.must_be("dependent", dependent, "True or False")
     if has_distributions:
         _require_defined(kept, bool(dependent))
     return kept

@@ -34,9 +34,11 @@ def rule_name(text: Any) -> str:
     typed = re.sub(r"^6\.1$", "6.10", re.sub(r"(?<=\b[68]),(?=1)", ".", typed.strip().lower()))
     key = re.sub(r"\band\b|[\s/,;&+_()-]", "", typed)
     if key not in _NAMES:
-        raise InputError(
-            f"rule is {text!r:.60}, but must be 8.12, 8.13 or 8.14, or by their 2002 names "
-            "6.10, 6.10a/b or 6.10a/b-mod (6.10a without Q)"
+        raise InputError.must_be(
+            "rule",
+            text,
+            "8.12, 8.13 or 8.14, or by their 2002 names "
+            "6.10, 6.10a/b or 6.10a/b-mod (6.10a without Q)",
         )
     return _NAMES[key]
 

@@ -171,9 +171,9 @@ class LoadFactor:
 
     def one(self, s: SituationModel, terms: Terms, given: KnownValues) -> Root:
         if s.load_ratio == (self.load == "permanent"):
-            raise InputError(
-                f"load_ratio is {s.load_ratio:g}, so there is no {self.load} load to find a "
-                "factor for"
+            raise InputError.of(
+                "load_ratio",
+                f"is {s.load_ratio:g}, so there is no {self.load} load to find a factor for",
             )
         if not self.sweeps(s):
             root = self._searched(s, given)

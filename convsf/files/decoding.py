@@ -60,8 +60,8 @@ def decode(content: bytes, path: FilePath, encoding: str | None) -> tuple[str, s
     try:
         text = content.decode(chosen)
     except LookupError:
-        raise InputError(
-            f"encoding is {encoding!r}, but must be a name such as utf-8, utf-16 or cp1252"
+        raise InputError.must_be(
+            "encoding", encoding, "a name such as utf-8, utf-16 or cp1252"
         ) from None
     except UnicodeError:
         if encoding or chosen != "utf-8":

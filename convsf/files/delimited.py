@@ -90,9 +90,7 @@ def find_delimiter(text: str, path: FilePath, given: str | None, decimal: str | 
     if given is not None:
         delimiter = _NAMED.get(str(given).lower(), str(given))
         if len(delimiter) != 1 or delimiter.isalnum() or delimiter == '"':
-            raise InputError(
-                f"delimiter is {given!r}, but must be one character, or tab, space or none"
-            )
+            raise InputError.must_be("delimiter", given, "one character, or tab, space or none")
         return delimiter
     if declared := re.match(r'"?sep=([^\w"\n])"?\n', text):
         return declared[1]

@@ -41,7 +41,7 @@ class EvaluationFile:
 
     def __init__(self, path: FilePath) -> None:
         if not isinstance(path, str | os.PathLike):
-            raise InputError.of("evaluations_file", f"is {path!r:.60}, but must be a file's name")
+            raise InputError.must_be("evaluations_file", path, "a file's name")
         self.path = Path(path).absolute()  # a model may change the working folder
         self.functions: dict[str, tuple[list[str], str]] = {}
         self.calls: list[tuple[str, Inputs, float]] = []

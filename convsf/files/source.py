@@ -60,7 +60,7 @@ def read_content(file: File) -> Content:
     except OSError as error:
         raise InputError(f"cannot read {name}: {error.strerror or error}") from None
     except (AttributeError, TypeError, ValueError):
-        raise InputError(
-            f"path is {file!r:.60}, but must be the name of a file, or a file open with mode 'rb'"
+        raise InputError.must_be(
+            "path", file, "the name of a file, or a file open with mode 'rb'"
         ) from None
     return Content(name, hashlib.sha256(data).hexdigest(), data)

@@ -314,7 +314,7 @@ def read_table(
     if decimal is not None:
         decimal = {"point": ".", "dot": ".", "comma": ","}.get(str(decimal).lower(), decimal)
         if decimal not in (".", ","):
-            raise InputError(f"decimal is {decimal!r}, but must be '.' or ','")
+            raise InputError.must_be("decimal", decimal, "'.' or ','")
     if header_row is not None:
         header_row = checks.count("header_row", header_row, 0)
     names = [name for name in expect if isinstance(name, str) and not name.strip().isdecimal()]
@@ -330,8 +330,8 @@ def read_table(
         (rows, merged, warnings), delimiter = read_sheet(content, path, sheet, names), ""
     elif sheet is not None:
         what = f"its table is the file {member!r}" if member else "is text and not a workbook"
-        raise InputError(
-            f"sheet is {sheet!r}, but {path} {'is an archive, and ' if member else ''}{what}"
+        raise InputError.of(
+            "sheet", f"is {sheet!r}, but {path} {'is an archive, and ' if member else ''}{what}"
         )
     else:
         text, guessed = decoding.decode(content, path, encoding)
@@ -372,7 +372,7 @@ def _gather(
     comments = has_comments(head)
     layout = find_layout(head, comments, header_row, expect)
     if header_row and layout.header_row is None:
-        raise InputError(f"header_row is {header_row}, but {path} has nothing in that row")
+        raise InputError.of("header_row", f"is {header_row}, but {path} has nothing in that row")
     body = Body(layout, head[layout.start :], delimiter, comments)
     rows = chain(head[layout.start :], rows)
     body.take(with_merged(rows, merged) if merged else rows, summaries)

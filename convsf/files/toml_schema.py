@@ -63,7 +63,7 @@ def check_version(content: Mapping[str, Any], version: int, example: str) -> Non
         raise InputError.of("version", f"is missing: begin the file with version = {version}")
     if type(given := content["version"]) is not int or given != version:
         advice = "; a newer release may read it" if type(given) is int and given > version else ""
-        raise InputError.of("version", f"is {given!r:.60}, but must be {version}{advice}")
+        raise InputError.must_be("version", given, f"{version}{advice}")
 
 
 def shipped_text(package: str, examples: Collection[str], name: str) -> str:

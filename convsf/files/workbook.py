@@ -74,9 +74,10 @@ def _choose(book: Any, path: FilePath, sheet: str | int | None, expect: Sequence
                 return each
         if str(sheet).isdecimal() and 1 <= int(sheet) <= len(sheets):
             return sheets[int(sheet) - 1]
-        raise InputError(
-            f"sheet is {sheet!r}, but {path} has {', '.join(map(repr, titles))}"
-            + near_miss(sheet, titles)
+        raise InputError.of(
+            "sheet",
+            f"is {sheet!r}, but {path} has {', '.join(map(repr, titles))}"
+            + near_miss(sheet, titles),
         )
     sheets = [each for each in sheets if each.sheet_state == "visible"] or sheets
     if len(sheets) == 1:

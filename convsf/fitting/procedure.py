@@ -209,10 +209,12 @@ def fit(
         years, notes = values.first_years, list(values.warnings)
         values, usual = values.values, "maxima"
     if np.ma.is_masked(values):
-        raise InputError("values has masked entries; pass values.compressed()")
+        raise InputError.of("values", "has masked entries; pass values.compressed()")
     sample = np.atleast_1d(checks.finite.each("values", values))
     if sample.ndim != 1:
-        raise InputError(f"values has the shape {sample.shape}, but must be one list of numbers")
+        raise InputError.of(
+            "values", f"has the shape {sample.shape}, but must be one list of numbers"
+        )
     if kind is None and usual == "maxima" and looks_daily(sample):
         notes.append(
             f"The {sample.size} values change gradually, like a daily record, but they were fitted "
@@ -301,8 +303,8 @@ def fit_snow(path: File, column: Columns | None = None, **options: Any) -> Fit:
     It takes the options of `fit_file`, and refuses a column that it cannot convert.
     """
     if str(options.get("kind")).lower() == "strengths":
-        raise InputError(
-            "kind is 'strengths', but must be daily, maxima or peaks for a record of snow"
+        raise InputError.of(
+            "kind", "is 'strengths', but must be daily, maxima or peaks for a record of snow"
         )
     options["as_load"] = True
     return fit_file(path, column, **options)

@@ -22,7 +22,7 @@ _SAME_SCORE = 2e-13  # a few times the misfit of a table
 def _flat(name: str, value: ArrayLike) -> tuple[Array, tuple[int, ...]]:
     array = np.asarray(checks.as_floats(name, value))
     if np.isnan(array).any():
-        raise InputError(f"{name} is nan, but must be a number")
+        raise InputError.of(name, "is nan, but must be a number")
     return array.ravel(), array.shape
 
 

@@ -56,7 +56,7 @@ def find(name: object, role: str, families: Iterable[str] = ()) -> PublishedMode
     if key in models:
         if not _serves(models[key], role):
             other = "target" if models[key].kind == "target" else "distribution"
-            raise InputError(f"{key} is a {other}, but a {role} is needed here")
+            raise InputError.of(key, f"is a {other}, but a {role} is needed here")
         return models[key]
     names = [*families, *(each.name for each in models.values() if _serves(each, role))]
     close = [each for each in names if f"_{key}_" in f"_{each}_"][:_SUGGESTIONS]

@@ -173,9 +173,9 @@ def variable_load(row: Row) -> Models:
 def _variance_share(row: Row, area: float, kappa: float) -> float:
     """Return κ·A0/A, the share of the variance σU² that is left in the mean over an area."""
     if not 1 <= kappa <= 4:
-        raise InputError(f"kappa is {kappa:g}, but must be from 1 to 4")
+        raise InputError.of("kappa", f"is {kappa:g}, but must be from 1 to 4")
     if area > 1e5:  # ten hectares: the area is in cm² or mm²
-        raise InputError(f"area is {area:g}, but must be in m²")
+        raise InputError.of("area", f"is {area:g}, but must be in m²")
     return kappa * min(row["area"] / area, 1)
 
 
@@ -265,9 +265,9 @@ def _from_nominal(row: Row, words: str, make: Callable[[float], Distribution]) -
     def checked(nominal: float) -> Distribution:
         low, high = row.get("within", (0, math.inf))
         if not low <= nominal <= high:
-            raise InputError(
-                f"nominal is {nominal:g}, but {row['name']} holds from {low:g} to {high:g} "
-                f"{row['unit']}"
+            raise InputError.of(
+                "nominal",
+                f"is {nominal:g}, but {row['name']} holds from {low:g} to {high:g} {row['unit']}",
             )
         return make(nominal)
 

@@ -91,7 +91,7 @@ class ModelList(Result):
     def document(self) -> Document:
         few = len(self.models) <= _MOST_IN_FULL
         advice = "Type a name, with your numbers for X, in place of a distribution or a target."
-        more = [] if few else ["To see the figures of one, give its name: convsf models glulam"]
+        more = [] if few else ["To see the figures of one, give its name, such as glulam."]
         if len(self.models) == 1:
             name = self.models[0].name
             others = [each for each in catalogue() if name in each and each != name]

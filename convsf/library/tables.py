@@ -22,15 +22,12 @@ def variable_of(key: str, value: Any, years: float | None = None) -> Distributio
         return parse_distribution(key, value, years=years)
     if not isinstance(value, Mapping):
         if type(value) not in (int, float):
-            raise InputError(
-                f"{key} is {value!r:.60}, but must be a number or a table "
-                "{ distribution = ..., ... }"
-            )
+            raise InputError.must_be(key, value, "a number or a table { distribution = ..., ... }")
         return number_of(key, value)
     if "distribution" not in value:
         for name in filter(lambda name: checks.near_miss(name, ["distribution"]), value):
             raise InputError(f"unknown key {key}.{name} (did you mean 'distribution'?)")
-        raise InputError(f"{key}.distribution is missing")
+        raise InputError.of(f"{key}.distribution", "is missing")
     given = {name: x for name, x in value.items() if name != "distribution"}
     numbers = {k: x if k in WORDS else number_of(f"{key}.{k}", x) for k, x in given.items()}
     repeats = numbers.pop("maximum", None)
@@ -54,7 +51,7 @@ def target_of(key: str, value: Any) -> Target:
         return as_target(key, value)
     table = check_keys(key, value, ("beta", "pf", "name", "years", "over"))
     if sum(name in table for name in ("beta", "pf", "name")) != 1:
-        raise InputError(f"{key} needs either beta or pf, or the name of a published target")
+        raise InputError.of(key, "needs either beta or pf, or the name of a published target")
     numbers = {k: number_of(f"{key}.{k}", x) for k, x in table.items() if k != "name"}
     over = checks.positive(f"{key}.over", numbers.pop("over")) if "over" in numbers else None
     if "name" in table:
@@ -62,7 +59,7 @@ def target_of(key: str, value: Any) -> Target:
             return as_target(f"{key}.name", table["name"])
         return as_target(f"{key}.name", f"{table['name']}:years={years!r}")
     if "years" not in table:
-        raise InputError(f"{key}.years is missing")
+        raise InputError.of(f"{key}.years", "is missing")
     try:
         target = Target(**numbers)
     except InputError as error:

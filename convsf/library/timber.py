@@ -40,12 +40,12 @@ def kmod_of(values: Mapping[str, Any]) -> float | None:
     kmod, duration, service_class = (values.get(each.name) for each in _PARAMETERS)
     if duration is None and service_class is None:
         if kmod is not None and not _LEAST <= kmod <= _MOST:
-            raise InputError(f"kmod is {kmod:g}, but must be from {_LEAST} to {_MOST}")
+            raise InputError.of("kmod", f"is {kmod:g}, but must be from {_LEAST} to {_MOST}")
         return kmod
     if kmod is not None or duration is None or service_class is None:
         raise InputError("give either kmod, or both load_duration and service_class")
     if service_class not in (1, 2, 3):
-        raise InputError(f"service_class is {service_class:g}, but must be 1, 2 or 3")
+        raise InputError.of("service_class", f"is {service_class:g}, but must be 1, 2 or 3")
     return _KMOD[duration][service_class == 3]
 
 

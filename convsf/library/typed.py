@@ -45,12 +45,13 @@ def _numbers(text: str) -> tuple[dict[str, Any], str]:
         if rest.lstrip().startswith("%"):
             raise InputError("give a fraction in place of per cent: 0.2 for 20 %")
         if key in numbers:
-            raise InputError(f"{key} is given twice")
+            raise InputError.of(key, "is given twice")
         if pair[2] and (sign := re.match(r"[-+*/^](?=\s*[\d.(])", rest)):
             # "std=0.1*300" looks like a standard deviation of 30.
-            raise InputError(
-                f"{key} must be one number; to apply {sign[0]} to the whole variable, "
-                "put spaces around it"
+            raise InputError.of(
+                key,
+                f"must be one number; to apply {sign[0]} to the whole variable, "
+                "put spaces around it",
             )
         numbers[key] = float(pair[2]) if pair[2] else pair[3]
         if not (comma := re.match(rf"\s*,(?=\s*{NAME}\s*(=|,|$))", rest)):
@@ -141,9 +142,11 @@ def as_target(name: str, value: Any) -> Target:
         except InputError as error:
             raise _refusal(name, value, error.message) from None
     if not isinstance(value, Target):
-        raise InputError(
-            f"{name} is {value!r:.60}, but must be a Target, such as Target(beta=3.8, years=50), "
-            "or the name of a published one, such as 'en1990_cc2'"
+        raise InputError.must_be(
+            name,
+            value,
+            "a Target, such as Target(beta=3.8, years=50), "
+            "or the name of a published one, such as 'en1990_cc2'",
         )
     if value.beta >= LOW_BETA or value.given[0] == "pf":
         return value

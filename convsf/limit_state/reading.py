@@ -33,7 +33,7 @@ def _named(content: Mapping[str, Any], key: str) -> Mapping[str, Any]:
     """Return a table whose keys are names that a formula can use."""
     table = content.get(key, {})
     if not isinstance(table, Mapping):
-        raise InputError(f"{key} is {table!r:.60}, but must be a table, headed [{key}]")
+        raise InputError.must_be(key, table, f"a table, headed [{key}]")
     for name in table:
         if not (isinstance(name, str) and re.fullmatch(NAME, name)):
             raise InputError(
@@ -73,7 +73,9 @@ def _variable(key: str, value: Any, years: float | None) -> tuple[Distribution |
     variable = variable_of(key, value, None if own_period else years)
     published = getattr(getattr(variable, "source", None), "unit", None)
     if unit and published and _plain_unit(unit) != _plain_unit(published):
-        raise InputError(f"{key}.unit is {unit!r}, but this published model is in {published}")
+        raise InputError.of(
+            f"{key}.unit", f"is {unit!r}, but this published model is in {published}"
+        )
     return variable, unit or published
 
 
@@ -91,9 +93,10 @@ def _correlations(value: Any) -> list[tuple[str, str, float]]:
     ):
         rows = value
     else:
-        raise InputError(
-            f"correlation is {value!r:.60}, but must be a table, headed [correlation], with a "
-            "line such as As.fy = -0.3 for each pair"
+        raise InputError.must_be(
+            "correlation",
+            value,
+            "a table, headed [correlation], with a line such as As.fy = -0.3 for each pair",
         )
     return [(a, b, number_of(f"correlation.{a}.{b}", rho)) for a, b, rho in rows]
 
@@ -111,7 +114,7 @@ def _modes(content: Mapping[str, Any]) -> dict[str, str]:
         key = f"modes.{name}"
         if not isinstance(mode, str):
             if "margin" not in check_keys(key, mode, ["margin"]):
-                raise InputError(f"{key}.margin is missing")
+                raise InputError.of(f"{key}.margin", "is missing")
             key, mode = f"{key}.margin", mode["margin"]
         modes[Message(name, key)] = _formula(key, mode)
     return modes
@@ -123,15 +126,16 @@ def _margin(content: Mapping[str, Any], modes: Mapping[str, str]) -> str:
             raise InputError("give either a margin, or a system with its [modes], but not both")
         return _formula("margin", content["margin"])
     if not modes:
-        raise InputError(
-            'margin is missing: write one, such as margin = "R - E", above the first [table]'
+        raise InputError.of(
+            "margin", 'is missing: write one, such as margin = "R - E", above the first [table]'
         )
     if len(modes) == 1:
         return next(iter(modes))
     if "system" not in content:
-        raise InputError(
-            'system is missing: write system = "series" if any one mode is a failure, or '
-            'system = "parallel" if all modes must fail, above the first [table]'
+        raise InputError.of(
+            "system",
+            'is missing: write system = "series" if any one mode is a failure, or '
+            'system = "parallel" if all modes must fail, above the first [table]',
         )
     return f"{_SYSTEMS[checks.choice('system', content['system'], _SYSTEMS)]}({', '.join(modes)})"
 
@@ -145,7 +149,7 @@ def _built(content: Mapping[str, Any], source: Source | None = None) -> LimitSta
         for name, value in _named(content, "variables").items()
     }
     if not read:
-        raise InputError("variables is missing: give each one a line under [variables]")
+        raise InputError.of("variables", "is missing: give each one a line under [variables]")
     formulas = {k: _formula(f"formulas.{k}", x) for k, x in _named(content, "formulas").items()}
     modes = _modes(content)
     groups: dict[str, Mapping[str, Any]] = {"variables": read, "formulas": formulas, "modes": modes}
@@ -164,7 +168,9 @@ def _built(content: Mapping[str, Any], source: Source | None = None) -> LimitSta
     )
     for name in modes:
         if model.names_in(model.formulas[name]).isdisjoint(model.random):
-            raise InputError(f"modes.{name} has no random variable, but must have one or more")
+            raise InputError.of(
+                f"modes.{name}", "has no random variable, but must have one or more"
+            )
     units = {name: unit for name, (_, unit) in read.items() if unit}
     title, description = texts.get("title", ""), texts.get("description", "")
     return LimitStateFile(model, title, description, target, texts.get("solve"), units, source)
@@ -187,7 +193,7 @@ def parse_limit_state(content: str | Mapping[str, Any]) -> LimitStateFile:
     No file is opened, whatever the content is.
     """
     if not isinstance(content, str | Mapping):
-        raise InputError(f"content is {content!r:.60}, but must be TOML text or a dict")
+        raise InputError.must_be("content", content, "TOML text or a dict")
     return _built(parse_toml(content) if isinstance(content, str) else content)
 
 

@@ -32,9 +32,9 @@ def as_margin(label: str, result: Any) -> float:
     if margin.dtype.kind == "c":
         return math.nan
     if margin.dtype.kind not in "iuf" or margin.size != 1:
-        raise InputError(
-            f"{label} returns {result!r:.60}, but must return one number: "
-            "the margin, below 0 in failure"
+        raise InputError.of(
+            label,
+            f"returns {result!r:.60}, but must return one number: the margin, below 0 in failure",
         )
     return float(margin.item())
 
@@ -161,9 +161,10 @@ class Calls:
             try:
                 pickle.dumps(attempt)
             except (pickle.PicklingError, AttributeError, TypeError):
-                raise InputError(
-                    f"{counted.label} cannot be sent to other processes. Define it with def at the "
-                    "top level of a file, or give a ThreadPoolExecutor as `workers`"
+                raise InputError.of(
+                    counted.label,
+                    "cannot be sent to other processes. Define it with def at the "
+                    "top level of a file, or give a ThreadPoolExecutor as `workers`",
                 ) from None
         results = results_of(attempt, points, len(points), self._workers)
         for inputs, (result, fault, broken) in zip(points, results, strict=True):

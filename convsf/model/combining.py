@@ -61,7 +61,7 @@ def where(
     if isinstance(condition, bool | np.bool_):
         return as_distribution("a", a) if condition else as_distribution("b", b)
     if not isinstance(condition, Comparison):
-        raise InputError.of("condition", f"is {condition!r:.60}, but must be such as x <= 0.75")
+        raise InputError.must_be("condition", condition, "such as x <= 0.75")
     return condition.choose(a, b)
 
 

@@ -42,9 +42,10 @@ def read_pairs(correlation: Any, variables: Mapping[str, Any]) -> Pairs:
             raise ValueError
         triples = [(str(first), str(second), value) for first, second, value in rows]
     except (TypeError, ValueError):
-        raise InputError(
-            f"correlation is {correlation!r:.60}, but must give a number for each pair of names, "
-            'as in {("As", "fy"): -0.3}'
+        raise InputError.of(
+            "correlation",
+            f"is {correlation!r:.60}, but must give a number for each pair of names, "
+            'as in {("As", "fy"): -0.3}',
         ) from None
     pairs: Pairs = {}
     for row, (first, second, value) in enumerate(triples):

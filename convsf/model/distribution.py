@@ -113,7 +113,7 @@ class Distribution(Expression):
         try:
             generator = np.random.default_rng(seed)
         except (TypeError, ValueError):
-            raise InputError(f"seed is {seed!r}, but must be a whole number of 0 or more") from None
+            raise InputError.must_be("seed", seed, "a whole number of 0 or more") from None
         return self.at_score(generator.standard_normal(shape))
 
     @cached_property
@@ -170,7 +170,7 @@ class Distribution(Expression):
         low = -math.inf if lower is None or lower == -math.inf else checks.finite("lower", lower)
         high = math.inf if upper is None or upper == math.inf else checks.finite("upper", upper)
         if low >= high:
-            raise InputError(f"lower is {low:g}, but must be below upper, which is {high:g}")
+            raise InputError.of("lower", f"is {low:g}, but must be below upper, which is {high:g}")
         return self._changed("truncated", lower=low, upper=high)
 
     def capped(self, at: float, missed: float = 0.0) -> "Distribution":
@@ -318,9 +318,9 @@ def as_distribution(name: str, value: Any) -> Distribution:
     if type(value) is float and math.isfinite(value):  # the usual case, kept quick
         return Constant(value)
     if hasattr(value, "cdf"):
-        raise InputError(f"{name} is not a convsf distribution: wrap it in from_scipy(...)")
+        raise InputError.of(name, "is not a convsf distribution: wrap it in from_scipy(...)")
     if isinstance(value, str | bool) or not hasattr(value, "__float__") or np.ndim(value):
-        raise InputError(f"{name} is {value!r:.60}, but must be a distribution or one number")
+        raise InputError.must_be(name, value, "a distribution or one number")
     return Constant(checks.finite(name, value))
 
 

@@ -109,8 +109,8 @@ class _Family(Distribution):
         key = "mean" if "mean" in numbers else "value"
         value, family = numbers[key], type(self).__name__
         if value <= self.lowest + lower:
-            raise InputError(
-                f"{key} is {value:g}, but a {family} variable's must be above {lower:g}"
+            raise InputError.of(
+                key, f"is {value:g}, but a {family} variable's must be above {lower:g}"
             )
         if "cov" in numbers and value <= 0:
             raise InputError(f"a cov needs a {key} above 0, but it is {value:g}: give std= instead")
@@ -219,7 +219,9 @@ def _power_extreme(mean: float, std: float, sign: float) -> Law:
     try:
         power = sign * guess * find_root(miss, 1.0, 0.05, (0.1, 100.0))[0]
     except (NoRootError, ZeroDivisionError):
-        raise InputError(f"std is {std:g}, which is out of range for a mean of {mean:g}") from None
+        raise InputError.of(
+            "std", f"is {std:g}, which is out of range for a mean of {mean:g}"
+        ) from None
     return PowerExtremeLaw(mean * math.exp(-log_gamma_1p(power)), power)
 
 
@@ -311,7 +313,9 @@ class Uniform(Distribution):
     def __init__(self, lower: float, upper: float, *, name: str | None = None) -> None:
         lower, upper = checks.finite("lower", lower), checks.finite("upper", upper)
         if lower >= upper:
-            raise InputError(f"lower is {lower:g}, but must be below upper, which is {upper:g}")
+            raise InputError.of(
+                "lower", f"is {lower:g}, but must be below upper, which is {upper:g}"
+            )
         node: Node[Any] = Node("uniform", (), {"lower": lower, "upper": upper})
         super().__init__(UniformLaw(lower, upper), node, name=name)
 

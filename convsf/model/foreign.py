@@ -178,14 +178,17 @@ def _require_one_valid(source: Any, text: str) -> None:
     try:
         ends = np.array(source.support(), dtype=float)
     except (TypeError, ValueError) as error:
-        raise InputError(f"distribution is {text}, whose parameters must be numbers") from error
+        raise InputError.of(
+            "distribution", f"is {text}, whose parameters must be numbers"
+        ) from error
     if ends.ndim > 1:
-        raise InputError(
-            f"distribution is {text}, an array of shape {ends.shape[1:]}, but must be one "
-            f"distribution: give each parameter one number"
+        raise InputError.of(
+            "distribution",
+            f"is {text}, an array of shape {ends.shape[1:]}, but must be one "
+            f"distribution: give each parameter one number",
         )
     if not ends[0] < ends[1]:
-        raise InputError(f"distribution is {text}, whose parameters SciPy does not allow")
+        raise InputError.of("distribution", f"is {text}, whose parameters SciPy does not allow")
 
 
 def _from_frozen(frozen: Any, stats: Any) -> tuple[Callable[[], Law], str]:
@@ -200,7 +203,7 @@ def _from_frozen(frozen: Any, stats: Any) -> tuple[Callable[[], Law], str]:
     shapes = [float(given[name]) for name in names[:-2]]
     native = listed and family.name in {*_NATIVE, "invgamma"} - {"truncnorm"}
     if not math.isfinite(loc + scale + (sum(shapes) if native else 0.0)):
-        raise InputError(f"distribution is {text}, but its parameters must be finite")
+        raise InputError.of("distribution", f"is {text}, but its parameters must be finite")
 
     def build() -> Law:
         if listed and family.name == "uniform":
@@ -215,9 +218,10 @@ def _from_frozen(frozen: Any, stats: Any) -> tuple[Callable[[], Law], str]:
             edges = np.array(family._hbins, dtype=float)
             masses = family.pdf(0.5 * (edges[1:] + edges[:-1])) * np.diff(edges)
             if not ((masses >= 0).all() and 0 < masses.sum() < math.inf):
-                raise InputError(
-                    f"distribution is {text}, but a histogram needs rising edges, and counts "
-                    "that are 0 or more and not all 0"
+                raise InputError.of(
+                    "distribution",
+                    f"is {text}, but a histogram needs rising edges, and counts "
+                    "that are 0 or more and not all 0",
                 )
             return affine(HistogramLaw(edges, masses), scale, loc)
         return affine(_from_density(family(*shapes), listed), scale, loc)
@@ -250,34 +254,41 @@ def _recognise(source: Any) -> tuple[Callable[[], Law], str]:
     family = getattr(source, "dist", source)
     if isinstance(family, stats.rv_discrete) or "DiscreteDistribution" in ancestors:
         label = getattr(family, "name", source)
-        raise InputError(f"distribution is {label}, which is discrete, but must be continuous")
+        raise InputError.of(
+            "distribution", f"is {label}, which is discrete, but must be continuous"
+        )
     if isinstance(source, stats.gaussian_kde) and source.d == 1:
         return partial(_from_kernels, source), f"gaussian_kde of {source.n} values"
     if isinstance(source, np.ndarray | list | tuple) or "ECDFResult" in ancestors:
-        raise InputError(
-            "distribution is a sample, but must be a distribution. Fit one with `convsf.fit`. A "
-            "histogram (scipy.stats.rv_histogram) is accepted too, but has no tail beyond the data"
+        raise InputError.of(
+            "distribution",
+            "is a sample, but must be a distribution. Fit one with `convsf.fit`. A "
+            "histogram (scipy.stats.rv_histogram) is accepted too, but has no tail beyond the data",
         )
     if isinstance(source, stats.rv_continuous):
         if source.shapes or source is getattr(stats, str(source.name), None):
             shapes = f"{source.shapes}, " if source.shapes else ""
-            raise InputError(
-                f"distribution is the family {source.name}, but must be one member of it: "
-                f"give its parameters, as in {source.name}({shapes}loc=..., scale=...)"
+            raise InputError.of(
+                "distribution",
+                f"is the family {source.name}, but must be one member of it: "
+                f"give its parameters, as in {source.name}({shapes}loc=..., scale=...)",
             )
         return _from_frozen(source(), stats)  # a histogram, say, which has no parameters
     if isinstance(family, stats.rv_continuous):
         return _from_frozen(source, stats)
     if isinstance(source, type) and hasattr(source, "icdf"):
-        raise InputError(
-            f"distribution is the class {source.__name__}, but must be one member of it: "
-            f"call it with its parameters"
+        raise InputError.of(
+            "distribution",
+            f"is the class {source.__name__}, but must be one member of it: "
+            f"call it with its parameters",
         )
     if all(hasattr(source, method) for method in ("icdf", "iccdf", "logpdf", "support")):
         return _from_new_style(source, stats)
-    raise InputError(
-        f"distribution is {source!r:.60}, but must be a continuous SciPy distribution of one "
-        f"variable, such as scipy.stats.t(5, loc=1, scale=0.1)"
+    raise InputError.must_be(
+        "distribution",
+        source,
+        "a continuous SciPy distribution of one "
+        "variable, such as scipy.stats.t(5, loc=1, scale=0.1)",
     )
 
 

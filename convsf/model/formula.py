@@ -239,10 +239,11 @@ class _Reader:
             signs.append(sign)
             self.sum()
         if name == "where" and not (signs and self.peek() == ","):
-            raise InputError(
-                "where needs a condition with <, <=, > or >=, and then two values, as in "
+            raise InputError.of(
+                "where",
+                "needs a condition with <, <=, > or >=, and then two values, as in "
                 "where(x <= 0.75, 1, 1.56 - 0.75 * x). For a range write where(1 < x <= 2, a, b), "
-                "and for other conditions put one where inside another"
+                "and for other conditions put one where inside another",
             )
         while self.take(","):
             start = self.tokens[self.position - 1].end()

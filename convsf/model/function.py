@@ -24,18 +24,18 @@ def arguments(label: str, function: Function, names: list[str]) -> list[str]:
     except (TypeError, ValueError):
         return names
     if any(p.kind is p.VAR_POSITIONAL for p in parameters[:1]) and len(parameters) == 1:
-        raise InputError(f"{label} takes *args, but must take the variables by name")
+        raise InputError.of(label, "takes *args, but must take the variables by name")
     named = [p for p in parameters if p.kind not in (p.VAR_POSITIONAL, p.VAR_KEYWORD)]
     takes_any = any(p.kind is p.VAR_KEYWORD for p in parameters)
     spare = [name for name in names if name not in {p.name for p in named}]
     for parameter in named:
         if parameter.kind is parameter.POSITIONAL_ONLY:
-            raise InputError(f"{label} must take {parameter.name!r} by name, not by position")
+            raise InputError.of(label, f"must take {parameter.name!r} by name, not by position")
         # A default must not stand in, unseen, for a variable whose name was mistyped.
         hint = near_miss(parameter.name, spare)
         if parameter.name not in names and (parameter.default is parameter.empty or hint):
-            raise InputError(
-                f"{label} takes {parameter.name!r}, but variables has only {', '.join(names)}{hint}"
+            raise InputError.of(
+                label, f"takes {parameter.name!r}, but variables has only {', '.join(names)}{hint}"
             )
     return names if takes_any else [name for name in names if name not in spare]
 
@@ -122,7 +122,7 @@ def function_of(label: str, function: Function, values: Mapping[str, Any]) -> Di
     taken = arguments(label, function, list(values))
     random = {name: values[name] for name in taken if isinstance(values[name], Distribution)}
     if not random:
-        raise InputError(f"{label} takes no random variable, but must take one or more")
+        raise InputError.of(label, "takes no random variable, but must take one or more")
     constants = {name: values[name] for name in taken if name not in random}
     vectorised = _Vectorised(label, function, random, constants)
     name = getattr(function, "__name__", "").strip("<>").replace("lambda", "") or "function"

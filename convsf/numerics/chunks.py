@@ -23,9 +23,8 @@ def check_workers(workers: Any) -> Workers:
         or workers < -1
         or not workers
     ):
-        raise InputError(
-            f"workers is {workers!r:.60}, but must be a count of processes, -1 for every core, "
-            "or a function like map"
+        raise InputError.must_be(
+            "workers", workers, "a count of processes, -1 for every core, or a function like map"
         )
     return (os.cpu_count() or 1) if workers == -1 else int(workers)
 

@@ -77,7 +77,9 @@ def choose(table: DataTable, column: Columns | None, how: Reading) -> list[int]:
         ends = sorted(map(table.index, str(part).split(":") if run else [part]))
         found += range(ends[0], ends[-1] + 1)
     if not found or len(set(found)) < len(found):
-        raise InputError(f"column is {column!r}, but must name one or more columns, each once")
+        raise InputError.of(
+            "column", f"is {column!r}, but must name one or more columns, each once"
+        )
     return found
 
 

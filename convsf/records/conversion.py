@@ -29,7 +29,9 @@ def wants_snow_load(how: Reading) -> bool:
     """Tell whether the options ask for a load of snow in kN/m²."""
     speed = how.unit is not None and parse_unit(how.unit).name in SPEEDS
     if speed and (how.as_load or how.density is not None):
-        raise InputError(f"unit is {how.unit!r}, which is a wind speed and cannot give a snow load")
+        raise InputError.of(
+            "unit", f"is {how.unit!r}, which is a wind speed and cannot give a snow load"
+        )
     return not speed and (how.as_load or how.unit is not None or how.density is not None)
 
 

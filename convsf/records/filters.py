@@ -49,7 +49,7 @@ def _from_text(table: DataTable, text: str) -> Condition:
         except InputError as error:
             refusals.append(error)
     form = "as in station=Oulu or d>=200, with one of =, !=, <, <=, > and >="
-    raise refusals[0] if refusals else InputError.of("where", f"is {text!r}, but must be {form}")
+    raise refusals[0] if refusals else InputError.must_be("where", text, form)
 
 
 def conditions(table: DataTable, where: Where) -> list[Condition]:

@@ -150,7 +150,7 @@ class AnnualMaxima(Result):
 def first_month(year_start: int | str) -> int:
     month = month_number(str(year_start))
     if not month:
-        raise InputError(f"year_start is {year_start!r}, but must be a month: 1 to 12, or its name")
+        raise InputError.must_be("year_start", year_start, "a month: 1 to 12, or its name")
     return month
 
 
@@ -165,7 +165,7 @@ def _as_days(dates: Any) -> Days:
                 return days
     except (TypeError, ValueError):
         pass
-    raise InputError(f"dates is {dates!r:.60}, but must be a list of dates such as '2024-01-31'")
+    raise InputError.must_be("dates", dates, "a list of dates such as '2024-01-31'")
 
 
 def year_of(days: Days, month: int) -> NDArray[np.int64]:
@@ -201,7 +201,7 @@ def start_of_year(year_start: int | str | None, season: list[int]) -> int:
         return season[0]
     if month in season and (month - 2) % 12 + 1 in season and len(season) < 12:
         if year_start is not None:
-            raise InputError(f"year_start is {year_start!r}, which would cut `season` in two")
+            raise InputError.of("year_start", f"is {year_start!r}, which would cut `season` in two")
         if not {12, 1} <= set(season):
             return 1
         return next(each for each in season if (each - 2) % 12 + 1 not in season)
@@ -356,5 +356,5 @@ def annual_maxima(
     if numbers.shape != days.shape:
         raise InputError(f"there are {days.size} dates, but {numbers.size} values")
     if np.all(np.isnan(numbers) | np.isnat(days)) or np.isinf(numbers).any():
-        raise InputError("values must be finite or NaN, and at least one must have a date")
+        raise InputError.of("values", "must be finite or NaN, and at least one must have a date")
     return maxima_of(days, numbers, month, least)

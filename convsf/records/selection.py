@@ -43,7 +43,7 @@ def spans(name: str, given: Numbers | None, example: str) -> list[Span]:
             first = int(parts[1] or 0)
             last = int(parts[3] or _ENDLESS) if parts[2] else first
         if last < first:
-            raise InputError(f"{name} is {text!r}, but must be as in {example}")
+            raise InputError.must_be(name, text, f"as in {example}")
         found.append(Span(first, last, text))
     return found
 
@@ -75,9 +75,10 @@ def require_found(name: str, chosen: list[Span], numbers: NDArray[np.int64], wha
     """Refuse a span that holds none of `numbers`: a mistyped one would do nothing in silence."""
     for span in chosen:
         if not span.holds(numbers).any():
-            raise InputError(
-                f"{name} is {span.text!r}, but the file has no such {what}; "
-                f"its {what}s run from {numbers.min()} to {numbers.max()}"
+            raise InputError.of(
+                name,
+                f"is {span.text!r}, but the file has no such {what}; "
+                f"its {what}s run from {numbers.min()} to {numbers.max()}",
             )
 
 
@@ -87,6 +88,6 @@ def season_months(given: Numbers | None) -> list[int]:
     for text in [] if given is None else _items(given):
         ends = [month_number(part) for part in re.split(_TO, text)]
         if len(ends) > 2 or not all(ends):
-            raise InputError(f"season is {text!r}, but must be months, as in Nov-Apr or 12,1,2")
+            raise InputError.must_be("season", text, "months, as in Nov-Apr or 12,1,2")
         months += [(ends[0] + step - 1) % 12 + 1 for step in range((ends[-1] - ends[0]) % 12 + 1)]
     return list(dict.fromkeys(months))

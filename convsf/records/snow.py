@@ -38,10 +38,12 @@ def is_snow(heading: str) -> bool:
 
 def _factor(unit: Unit, density: float | None) -> float:
     if unit.name in SPEEDS:
-        raise InputError(f"unit is {unit}, which is a wind speed and cannot give a snow load")
+        raise InputError.of("unit", f"is {unit}, which is a wind speed and cannot give a snow load")
     if unit.name in LOADS:
         if density is not None:
-            raise InputError(f"density is for a depth of snow, but the unit {unit} is a load's")
+            raise InputError.of(
+                "density", f"is for a depth of snow, but the unit {unit} is a load's"
+            )
         return unit.multiple * LOADS[unit.name]
     if density is None and unit.name not in ("mm", "in"):
         raise InputError(

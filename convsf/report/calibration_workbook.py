@@ -100,7 +100,7 @@ def workbook_bytes(result: Result) -> bytes:
     import openpyxl
 
     if not isinstance(result, Result):
-        raise InputError(f"result is {result!r:.60}, but must be a result, such as a Calibration")
+        raise InputError.must_be("result", result, "a result, such as a Calibration")
     document, book, stream = result.document(), openpyxl.Workbook(write_only=True), io.BytesIO()
     title, *lines = _summary(document)
     _Sheet(book, "Summary", (28, _WIDEST)).write(title, lines)

@@ -58,7 +58,7 @@ def plot_curves(
     """
     kinds = {isinstance(result, Reliability) for result in curves.values()}
     if len(kinds) != 1:
-        raise InputError("curves must hold either factors or reliabilities, and at least one")
+        raise InputError.of("curves", "must hold either factors or reliabilities, and at least one")
     (indices,) = kinds
     longer = {k: full_period and getattr(v, "full_period", None) for k, v in curves.items()}
     panels = [curves]

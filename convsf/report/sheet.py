@@ -107,7 +107,7 @@ def sheet_html(
     import jinja2
 
     if not isinstance(result, Result):
-        raise InputError(f"result is {result!r:.60}, but must be a result of convsf")
+        raise InputError.must_be("result", result, "a result of convsf")
     load_all()
     document = document or result.document()
     inputs = [

@@ -40,7 +40,7 @@ class SweepOptions(NamedTuple):
     ) -> "SweepOptions":
         """Return the options that a user gave, or refuse them."""
         if progress is not None and not callable(progress):
-            raise InputError(f"progress is {progress!r:.60}, but must be a function or None")
+            raise InputError.must_be("progress", progress, "a function or None")
         if on_miss != "raise":
             on_miss = checks.choice("on_miss", on_miss, ("raise", "nan"))
         return cls(on_miss, check_workers(workers), progress)

@@ -84,7 +84,9 @@ def inputs_of(saved: Any, forms: Mapping[str, Form]) -> Inputs:
     for key in sorted(saved.keys() - {"format", "version", *Inputs._fields}):
         raise InputError(f"it has the unknown key {key!r:.60}")
     if not isinstance(paths, list) or not all(isinstance(each, str) for each in paths):
-        raise InputError(f"from_example is {paths!r:.60}, which the page does not write there")
+        raise InputError.of(
+            "from_example", f"is {paths!r:.60}, which the page does not write there"
+        )
     if printed is not None and not _is_printed(printed):
         raise InputError("the numbers that it holds of its result are damaged")
     project, author = (str(saved.get(key) or "") for key in ("project", "author"))

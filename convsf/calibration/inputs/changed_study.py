@@ -38,7 +38,7 @@ def overridden(study: StudyDefinition, alternative: Alternative) -> StudyDefinit
     """Return the study with the alternative's code as its present one."""
     changes = {x: value for x in _SETTINGS if (value := getattr(alternative, x)) is not None}
     if alternative.rule is not None and not has_built_in(study):
-        raise InputError("rule has no effect: every mode has a design equation of its own")
+        raise InputError.of("rule", "has no effect: every mode has a design equation of its own")
     if alternative.beta is not None:
         years = changes.get("target", study.target).years
         changes["target"] = Target(beta=alternative.beta, years=years)

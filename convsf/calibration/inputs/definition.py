@@ -78,7 +78,7 @@ class StudyDefinition:
 
     def __post_init__(self) -> None:
         if not isinstance(self.modes, Mapping) or not self.modes:
-            raise InputError("modes must have at least one mode, each by its name")
+            raise InputError.of("modes", "must have at least one mode, each by its name")
         check_fields(
             self,
             modes=by_name(instance_of(FailureMode, FormulaMode)),
@@ -108,7 +108,7 @@ class StudyDefinition:
         weights = fields.weights_of("self_weight_shares", self.self_weight_shares)
         check_fields(self, self_weight_share_weights=optional(weights))
         if not any(mode.weight for mode in self.modes.values()):
-            raise InputError("modes all have weight 0, but at least one must be above 0")
+            raise InputError.of("modes", "all have weight 0, but at least one must be above 0")
         loads = {
             name: load._for_period(load_period(self)) if isinstance(load, VariableLoad) else load
             for name, load in self.loads.items()
@@ -187,11 +187,11 @@ def _check_permanent_loads(study: StudyDefinition) -> None:
             raise InputError.of(name, "has no effect: every mode has formulas of its own")
     if study.other_permanent is not None:
         if min(study.self_weight_shares) == 1:
-            raise InputError("other_permanent has no effect: give self_weight_shares below 1")
+            raise InputError.of("other_permanent", "has no effect: give self_weight_shares below 1")
     elif min(study.self_weight_shares) < 1:
-        raise InputError("other_permanent is missing: a self-weight share is below 1")
+        raise InputError.of("other_permanent", "is missing: a self-weight share is below 1")
     elif study.pk is not None:
-        raise InputError("pk has no effect: there is no other_permanent")
+        raise InputError.of("pk", "has no effect: there is no other_permanent")
 
 
 def _check_variable_loads(study: StudyDefinition) -> None:
@@ -223,7 +223,9 @@ def _check_variable_loads(study: StudyDefinition) -> None:
     for name in (name for name in study.loads if name not in used):
         raise InputError.of(f"loads.{name}", "has no effect: no mode lists it among its loads")
     if study.load_years is not None and not study.loads:
-        raise InputError("load_years has no effect: the variables of formulas are taken as given")
+        raise InputError.of(
+            "load_years", "has no effect: the variables of formulas are taken as given"
+        )
 
 
 def _check_pair(study: StudyDefinition, key: str, pair: LoadPair) -> None:
@@ -278,9 +280,10 @@ def _check_names(study: StudyDefinition, mode: FormulaMode) -> None:
     for formula in filter(None, formulas):
         formula.require_known([DESIGN_PARAMETER, *own, *sorted(factors - own.keys())])
     for name in equations.margin_inputs.keys() & factors:
-        raise InputError(
-            f"margin uses the factor {name!r}, but factors belong in the design equation: the "
-            "margin describes the real structure"
+        raise InputError.of(
+            "margin",
+            f"uses the factor {name!r}, but factors belong in the design equation: the "
+            "margin describes the real structure",
         )
     used = {name for formula in formulas if formula for name in formula.names}
     for name, group in own.items():

@@ -100,19 +100,23 @@ def parse_equations(
                 )
     *first, last = EQUALS.split(design)
     if len(first) > 1 or re.search("[<>≤≥]", design.partition("where")[0]):
-        raise InputError('design must be one equation, such as "z = Ed / Rd" or "z * Rd = Ed"')
+        raise InputError.of(
+            "design", 'must be one equation, such as "z = Ed / Rd" or "z * Rd = Ed"'
+        )
     left = parse_formula("design", first[0]) if first else None
     right, read = parse_formula("design", last), parse_formula("margin", margin)
     equations = Equations(read, None, right, named)
     implicit = DESIGN_PARAMETER in equations.design_inputs
     if left is None and implicit:
-        raise InputError('design uses z, so it must be an equation, such as "z * Rd = Ed"')
+        raise InputError.of("design", 'uses z, so it must be an equation, such as "z * Rd = Ed"')
     if left is not None and (implicit or left.text != DESIGN_PARAMETER):
         equations = Equations(read, left, right, named)
         if DESIGN_PARAMETER not in equations.design_inputs:
-            raise InputError("design must use z, the design parameter that it is solved for")
+            raise InputError.of("design", "must use z, the design parameter that it is solved for")
     if DESIGN_PARAMETER not in equations.margin_inputs:
-        raise InputError("margin must use z, the design parameter that the design equation gives")
+        raise InputError.of(
+            "margin", "must use z, the design parameter that the design equation gives"
+        )
     return equations
 
 

@@ -230,10 +230,7 @@ def free_bounds(study: StudyDefinition, free: Any) -> dict[str, tuple[float, flo
     for name, (key, pair) in _effective(study, "free", free).items():
         values = np.atleast_1d(domain(study, name).each(f"free.{key}", pair))
         if values.shape != (2,) or not values[0] < values[1]:
-            raise InputError.of(
-                f"free.{key}",
-                f"is {pair!r:.60}, but must be a lower bound and a higher upper bound",
-            )
+            raise InputError.must_be(f"free.{key}", pair, "a lower bound and a higher upper bound")
         bounds[name] = (float(values[0]), float(values[1]))
     if len(bounds) > MAX_FREE:
         raise InputError(f"free names {len(bounds)} factors, but the limit is {MAX_FREE}")

@@ -82,7 +82,7 @@ def name(key: str, value: Any) -> str:
 def texts(key: str, values: Any) -> tuple[str, ...]:
     """Check a list of texts."""
     if not isinstance(values, list | tuple):
-        raise InputError(f'{key} is {values!r:.60}, but must be a list, such as ["a", "b"]')
+        raise InputError.must_be(key, values, 'a list, such as ["a", "b"]')
     return tuple(text_of(f"{key}[{place}]", each) for place, each in enumerate(values))
 
 

@@ -157,11 +157,12 @@ class FormulaMode:
         margin, design = self._equations.margin_inputs, self._equations.design_inputs
         for name in design:
             if name in self.variables or (name == "Q" and self.loads):
-                raise InputError(
-                    f"design uses the random variable {name!r}, but needs its characteristic "
-                    "value: write a number, or define a constant"
+                raise InputError.of(
+                    "design",
+                    f"uses the random variable {name!r}, but needs its characteristic "
+                    "value: write a number, or define a constant",
                 )
         if self.loads and "Q" not in margin:
-            raise InputError("loads has no effect: the margin does not use Q")
+            raise InputError.of("loads", "has no effect: the margin does not use Q")
         if not self.loads and not any(x.basics for x in self.variables.values()):
-            raise InputError("variables must have at least one random variable")
+            raise InputError.of("variables", "must have at least one random variable")

@@ -46,7 +46,7 @@ class Fractile:
             self, p=checks.probability, years=optional(checks.positive), of=optional(text_of)
         )
         if not isinstance(self.with_model, bool):
-            raise InputError(f"with_model is {self.with_model!r}, but must be True or False")
+            raise InputError.must_be("with_model", self.with_model, "True or False")
 
 
 def characteristic(model: Any = None, timed: bool = False) -> Rule:
@@ -289,7 +289,7 @@ class LoadPair:
         weights = fields.weights_of("second_shares", self.second_shares)
         check_fields(self, second_share_weights=optional(weights))
         if self.first == self.second:
-            raise InputError(f"second is {self.second!r}, but must be another load than first")
+            raise InputError.must_be("second", self.second, "another load than first")
 
 
 def published_with_model(load: Distribution) -> str | None:

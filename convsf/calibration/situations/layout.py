@@ -67,9 +67,10 @@ def _positive(model: Distribution) -> Distribution:
     if model.support[0] >= 0:
         return model
     if (chance := float(model.cdf(0.0))) > _NEGATIVE_MODEL:
-        raise InputError(
-            f"load_model is negative with probability {chance:.1e}, but that must be below "
-            f"{_NEGATIVE_MODEL:.0e}; a lognormal one is never negative"
+        raise InputError.of(
+            "load_model",
+            f"is negative with probability {chance:.1e}, but that must be below "
+            f"{_NEGATIVE_MODEL:.0e}; a lognormal one is never negative",
         )
     return model.truncated(lower=0.0)
 

@@ -28,6 +28,7 @@ DESIGN, EXISTING, DATA = "Safety factors", "Existing structures", "Tests and mea
 MODELS, CODES = "Your own model", "Formulas of the codes"
 
 NOT_ON_THE_PAGE = ("workers",)  # the page has processes of its own
+_SHORT = 15  # letters of a label or a default that fit into a narrow control
 _STAYS = ("family", "method", "prior", "separate_zeros")  # choices that are not about one file
 
 
@@ -62,6 +63,10 @@ def _control(declared: Input, place: Control) -> Control:
     control = Control(kind, name, declared.label, declared.help, place.input, declared.unit)
     of_file = len(declared.path) > 1 and name not in _STAYS
     control = replace(control, blank=declared.if_absent, check=declared.check, of_file=of_file)
+    if kind == "column":  # its help tells how to type what is a list here
+        control = replace(control, hint="")
+    if kind == "number" and max(len(control.label), len(control.blank)) > _SHORT:
+        control = replace(control, width="half")
     if kind == "list" or declared.opposite:
         control = _list(declared, control)
     elif declared.kind == "whole":  # the library refuses any other number, with its own words
