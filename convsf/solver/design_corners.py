@@ -47,7 +47,7 @@ class CaseMargins:
         self._margin, self._space, self._parameters = margin, space, parameters
         known = {x.key: x for x in space.variables} | {**parameters}
         random = frozenset().union(*(each.basics for each in space.variables))
-        self.switches = [
+        self.switches: list[Any] = [
             each
             for each in steps([margin], known)
             if each.node.kind in CHOICES and each.basics & random

@@ -144,6 +144,16 @@ def test_the_exact_beta_may_break_the_lowest_allowed(small):
     assert any("the exact β is below the lowest allowed" in text for text in result.warnings)
 
 
+def test_a_load_that_is_zero_at_its_median():
+    load = cs.Lognormal(1, cov=0.5).with_zeros(0.6)
+    found = study_of("z * R - 1 - Q", {"R": cs.Normal(1, std=0.06), "Q": load}).evaluate(
+        method="form"
+    )
+    scores = np.linspace(0.3, 3, 200_001)
+    distances = np.hypot(scores, (1 - load.at_score(scores)) / 0.12)
+    assert found.beta[0] == pytest.approx(distances.min(), abs=1e-6)
+
+
 def test_no_design_point():
     study = study_of("z - a", {"a": cs.Uniform(0, 1)})
     with pytest.raises(cs.AccuracyError, match="m: FORM found no design point"):

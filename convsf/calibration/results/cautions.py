@@ -228,7 +228,7 @@ def lowest_beta_cautions(evaluation: Evaluation, factors: str) -> Iterator[str]:
     for name, each in (("β", evaluation), ("the exact β", evaluation.exact)):
         if each is None:
             continue
-        if count := np.count_nonzero(each.beta + each.beta_error < lowest):
+        if count := int((each.beta + each.beta_error < lowest).sum()):
             yield f"With {factors}, {name} is {limit}, in {counted(count, 'situation')}."
         elif each.min_beta - each.beta_error < lowest - FACTOR_TOLERANCE:
             yield f"With {factors}, the numerical error is so large that {name} may be {limit}."

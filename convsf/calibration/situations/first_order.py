@@ -1,21 +1,26 @@
 """FORM's β of a study's situations, from the basic variables of their margins."""
 
+import contextlib
+
 import numpy as np
 
 from convsf.calibration.inputs.equations import DESIGN_PARAMETER
 from convsf.calibration.situations.layout import SituationBlock
+from convsf.calibration.situations.margins import values_at
+from convsf.errors import AccuracyError
 from convsf.model import Distribution, Normal
 from convsf.model.evaluation import Variables
 from convsf.model.graph import variables_of
 from convsf.numerics.arrays import Array
 from convsf.solver.design_corners import CaseMargins
+from convsf.solver.design_point import find_design_point
 
 
 class BlockForm:
     """One margin for all situations of a block. Each search starts at the last design point."""
 
     def __init__(self, block: SituationBlock) -> None:
-        self.first, equations = block.rows.start, block.equations
+        self._block, equations = block, block.equations
         self._grids = {x: y for x, y in block.values.items() if isinstance(y, np.ndarray)}
         # These only hold the places of the grids and of z in the margin's graph.
         self._places = {name: Normal(0, std=1) for name in (*self._grids, DESIGN_PARAMETER)}
@@ -25,13 +30,25 @@ class BlockForm:
         keys = {each.key for each in self._places.values()}
         leaves = variables_of([self._margin], lambda _: False)
         self._space = Variables([each for each in leaves if each.key not in keys])
-        self._starts = np.zeros((block.rows.stop - self.first, len(self._space.variables)))
+        self._starts = np.zeros((block.rows.stop - block.rows.start, len(self._space.variables)))
+        # No step leads away from an atom at the median, such as a load that is mostly 0.
+        self._flat = any(x.at_score(0.0) == x.at_score(0.01) for x in self._space.variables)
 
     def indices(self, rows: Array, z: Array) -> tuple[Array, Array]:
         """Return β, which is NaN without a design point, and whether that point is a corner."""
-        own = rows - self.first
+        own = rows - self._block.rows.start
         columns = {name: x[own] for name, x in self._grids.items()} | {DESIGN_PARAMETER: z}
         parameters = {self._places[name].key: x for name, x in columns.items()}
         found = CaseMargins(self._margin, self._space, parameters).design_points(self._starts[own])
         self._starts[own] = np.nan_to_num(found.scores)
-        return found.beta, found.on_corner
+        beta = np.where(self._flat, np.nan, found.beta)
+        with contextlib.suppress(AccuracyError):  # one without a design point is enough to refuse
+            for case in np.flatnonzero(np.isnan(beta)):
+                beta[case] = self._searched(rows[case], float(z[case]))
+        return beta, found.on_corner
+
+    def _searched(self, row: int, z: float) -> float:
+        """Return β of one situation, by the search that looks in all directions."""
+        equations, values = self._block.equations, values_at(self._block, row)
+        margin = equations.evaluate(equations.margin, values | {DESIGN_PARAMETER: z})
+        return find_design_point(0.0, margin).beta
