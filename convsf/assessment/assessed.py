@@ -39,6 +39,7 @@ from convsf.model.words import describe, sources_of, warnings_of
 from convsf.solver import Reliability
 
 _UNITS_IN_DOUBT = "Check the units before you use this answer: the inputs do not fit each other."
+_DATA_IN_DOUBT = "Check the data before you use this answer: they may not be what is needed here."
 _SIZES = {"maxima": ("year of data", "years of data"), "strengths": ("test", "tests")}
 
 
@@ -276,10 +277,7 @@ class Assessed(Result):
     def _inputs_section(self) -> Section:
         model, target = self._case.model, self._case.target
         lines = [field("target", str(target))] if target else []
-        arguments = self._case.arguments
-        strength, formula = arguments.strength, self.inputs["capacity"]
-        if "resistance" in arguments.fits:
-            lines.append(field("tests", arguments.values_text("resistance")))
+        strength, formula = self._case.arguments.strength, self.inputs["capacity"]
         if model.resistance is None or strength is None:
             lines.append(field("resistance", "not given", resistance=None))
         elif isinstance(formula, str) and re.search(r"\bstrength\b", formula):
@@ -347,7 +345,10 @@ class Assessed(Result):
             *self._data_sections(),
             Section("Assumptions", [*map(Paragraph, assumptions), data(assumptions=assumptions)]),
         ]
-        conclusion = [*([_UNITS_IN_DOUBT] if case.doubts else []), *self._answer(), *comparison]
+        records = case.arguments.records
+        doubt = _DATA_IN_DOUBT if any(each.doubts for each in records) else _UNITS_IN_DOUBT
+        selections = [f"{each.origin}: {each.selection}" for each in records if each.selection]
+        conclusion = [*([doubt] if case.doubts else []), *self._answer(), *selections, *comparison]
         sources = sources_of(*self._variables())
         return Document(self._title, conclusion, parts, self.warnings, sources, self._equation())
 

@@ -9,7 +9,6 @@ import numpy as np
 from convsf import checks
 from convsf.document import years_text
 from convsf.errors import InputError
-from convsf.files.cells import is_unit
 from convsf.fitting import Fit
 from convsf.fitting.predictive import PredictiveMaximum, PredictiveStrength
 from convsf.library.typed import as_target, as_variable
@@ -18,14 +17,12 @@ from convsf.model.distribution import as_distribution
 from convsf.model.formula import parse_formula
 from convsf.model.words import describe
 from convsf.numerics.arrays import quiet
+from convsf.records.record import Record
 
 Variable = Distribution | Fit | float | str
 Capacity = Distribution | float | str | Callable[[Distribution], Any]
 
 _SELDOM = 1e-3  # a normal variable with a CoV of up to 0.32 is below zero less often
-_MOST_SHOWN = 12  # values in one line
-# As in "fc (MPa)", "fc [kp/cm²]", "fc in MPa", "fc, MPa" and "diameter_mm".
-_UNIT_IN_HEADING = re.compile(r"[(\[]([^()\[\]]+)[)\]]\s*$|.[ _]([^\s_()\[\]]{2,})$")
 _STRENGTH = re.compile(r"\b(strength|f_?[cmtuy])\b")  # its name in `capacity`, or a code's symbol
 _LOSS = checks.Domain(
     "from 0 to below 1: the share of the resistance that is lost by the end of the period",
@@ -196,22 +193,15 @@ class Arguments:
             "deterioration": share_lost(self.variable("deterioration")),
         }
 
+    @property
+    def records(self) -> list[Record]:
+        """The accounts of the files that the fits come from."""
+        return [fit.record for fit in self.fits.values() if fit.record]
+
     def unit_of(self, name: str) -> str:
         """Return the unit that an argument's file states, or "" if there is none."""
         record = self.fits[name].record if name in self.fits else None
-        if record is None:
-            return ""
-        stated = _UNIT_IN_HEADING.search(record.column)
-        text = (stated[1] or stated[2] * (record.kind == "strengths")).strip() if stated else ""
-        return record.unit or (text if is_unit(text) or "/" in text else "")
-
-    def values_text(self, name: str) -> str:
-        """Return the values that an argument was fitted to, with their unit and their column."""
-        fit = self.fits[name]
-        text = ", ".join(f"{value:.6g}" for value in fit.values[:_MOST_SHOWN])
-        text += ", …" * (fit.n > _MOST_SHOWN)
-        column = f", from the column {fit.record.column!r}" if fit.record else ""
-        return f"{text} {self.unit_of(name)}".rstrip() + column
+        return record.stated_unit if record else ""
 
 
 def period_and_target(given: Mapping[str, Any]) -> tuple[float, Target | None]:

@@ -6,7 +6,6 @@ judgements. Each is wide enough for real structures, and narrower than the usual
 for kN), 21 (psf), 102 (kg), about 40 (cm of snow) and 1000 (N).
 """
 
-import re
 from collections.abc import Iterator
 
 import numpy as np
@@ -18,14 +17,14 @@ from convsf.assessment.roof import Roof
 from convsf.assessment.structure import Structure
 from convsf.assessment.wording import chance_text, size_text
 from convsf.document import years_text
-from convsf.errors import InputError, Message
-from convsf.files.cells import folded
+from convsf.errors import Message
 from convsf.library.conditions import published_in
 from convsf.model import Distribution, Target
 from convsf.model.evaluation import Variables
 from convsf.records.conversion import SPEED_UNIT
+from convsf.records.record import values_text
 from convsf.records.snow import HEAVIEST, LOAD_UNIT
-from convsf.records.units import parse_unit
+from convsf.records.units import LOADS, same_unit, unit_of
 
 # The reserve over the variable load. A code's factors give about 2, and more for a heavy structure.
 _MOST_ROOF_RESERVE, _MOST_RESERVE = 10.0, 15.0
@@ -35,9 +34,6 @@ _LEAST_PERMANENT = 1 / 75  # over the resistance; a light steel roof has about 1
 _LIKELY_RATE = 0.005  # a deterioration up to this is more likely meant for one year
 _UNLIKELY_PAST = 0.05
 _LIKELY_DATE = 1000  # years of service from here on are more likely the year of construction
-_STRESS = re.compile(r"[kmg]?pa|[pk]si|(kp|kgf?|[kmd]?a?n|t|lbf?)/([mc]?m|in)\^?2")
-_MEGAPASCALS = ("mpa", "n/mm2", "n/mm^2", "mn/m2")
-_NO_STRENGTH = re.compile(r"([mcd]?m|in|inch(es)?|ft)\^?[23]?|g|%|°.*|(k?g|t|kn)/[cd]?m\^?3")
 _LEAST_TEST_COV = 0.015  # sizes and weights of specimens vary less than this, and strengths more
 _STRONGEST_CONCRETE = 130.0  # MPa; ordinary concrete has a larger number in kp/cm² or in psi
 _RESISTANCE = Message("The resistance", "resistance")
@@ -61,13 +57,6 @@ def compared(first: str, size: float, second: str, other: float, unit: str, more
     )
 
 
-def _same_unit(first: str, second: str) -> bool:
-    try:
-        return parse_unit(first).size == parse_unit(second).size
-    except InputError:
-        return len({re.sub(r"[\s·.*-]", "", folded(each)) for each in (first, second)}) == 1
-
-
 def _factor_doubts(name: str, variable: Distribution, least: float, most: float) -> Iterator[str]:
     if not least <= (size := typical(variable)) <= most:
         yield Message(
@@ -80,26 +69,25 @@ def _tests_doubt(model: Structure, arguments: Arguments, unit: str) -> str | Non
     """Question test results that are no strengths, or are not in the unit that their use needs."""
     fit, capacity = arguments.fits["resistance"], arguments.given["capacity"]
     stated = arguments.unit_of("resistance")
-    spelled = folded(stated).replace(" ", "")
-    if _NO_STRENGTH.fullmatch(spelled):
-        return f"A value in {stated} is no strength. Is this the right column?"
+    if fit.record and fit.record.doubts:
+        return "Are these the strengths?"
     if fit.std < _LEAST_TEST_COV * fit.mean:
         return "They vary much less than strengths do. Is this the right column?"
-    is_stress = bool(_STRESS.fullmatch(spelled))
+    known = unit_of(stated)
+    is_stress = known is not None and known.quantity == "stress"
+    if is_stress and not same_unit(stated, "MPa") and (capacity or isinstance(fit.prior, str)):
+        return (
+            f"They go into `{'capacity' if capacity else 'prior'}` in {stated}, and are not "
+            "converted. Is it written for that unit? If it is for MPa, convert the tests first."
+        )
     if capacity is None:
-        if stated and (
-            not _same_unit(stated, unit) if unit else is_stress and "/m2" not in spelled
-        ):
+        is_strength = is_stress and known is not None and known.name not in LOADS
+        if stated and (not same_unit(stated, unit) if unit else is_strength):
             return (
                 "They are taken as the resistance itself. If they are strengths, give `capacity`: "
                 "the factor or the formula from strength to resistance."
             )
         return None
-    if is_stress and spelled not in _MEGAPASCALS:
-        return (
-            f"They go into `capacity` in {stated}, and are not converted. Is it written for that "
-            "unit? If it is for MPa, convert the tests first."
-        )
     published = published_in(model.resistance_model, model.resistance)
     is_concrete = any(each.conditions.subject == "concrete" for each in published)
     if not stated and is_concrete and fit.mean > _STRONGEST_CONCRETE:
@@ -110,15 +98,17 @@ def _tests_doubt(model: Structure, arguments: Arguments, unit: str) -> str | Non
 def _structure_doubts(
     model: Structure, arguments: Arguments, unit: str, most_reserve: float
 ) -> Iterator[str]:
+    yield from (doubt for record in arguments.records for doubt in record.doubts)
     stated = arguments.load_unit
     effect = not is_number(model.factor, 1) and isinstance(model, LoadTest)
-    if stated and not effect and not _same_unit(stated, unit):
+    if stated and not effect and not same_unit(stated, unit):
         yield Message(
             f"`load_unit` is {unit}, but the {model.names['load'][1]} is in {stated}. Nothing is "
             f"converted: give all loads and the resistance in {stated}."
         )
     if "resistance" in arguments.fits and (doubt := _tests_doubt(model, arguments, unit)):
-        yield Message(f"The tests are {arguments.values_text('resistance')}. {doubt}", "resistance")
+        values = values_text(arguments.fits["resistance"].values, arguments.unit_of("resistance"))
+        yield Message(f"The tests are {values}. {doubt}", "resistance")
     if model.resistance is not None:
         resistance, permanent = typical(model.whole_resistance), typical(model.permanent)
         load, name = model.usual_load * typical(model.factor), f"the {model.names['load'][1]}"
@@ -137,7 +127,7 @@ def roof_doubts(
     roof: Roof, arguments: Arguments, unit: str, threshold: float | None
 ) -> Iterator[str]:
     """Yield a question for each input of a roof that seems to be in another unit."""
-    in_kilonewtons = bool(unit) and _same_unit(unit, LOAD_UNIT)
+    in_kilonewtons = bool(unit) and same_unit(unit, LOAD_UNIT)
     # A concrete roof can carry many times a light snow. A known unit tells that from a mistake.
     real = in_kilonewtons and typical(roof.whole_resistance) <= _STRONGEST_ROOF
     most_reserve = (5 if real else 1) * _MOST_ROOF_RESERVE

@@ -234,9 +234,9 @@ def test_a_record_of_wind_speeds_is_not_a_load(tmp_path, heading, warned):
         ("fc [kgf/cm²]", "334 381 302 410 357", "are not converted"),
         ("fc_psi", "4840 5530 4380 5950 5180", "are not converted"),
         ("fc", "334 381 302 410 357", "too high for concrete"),
-        ("Length (mm)", "104 98 112 95 120", "mm is no strength"),
-        ("Rohdichte [kg/m³]", "2310 2250 2400 2190 2350", "is no strength"),
-        ("Durchmesser", "100 99 100 101 100", "vary much less"),
+        ("Length (mm)", "104 98 112 95 120", "95, 120 mm"),
+        ("Rohdichte [kg/m³]", "2310 2250 2400 2190 2350", "holds a density"),
+        ("x", "100 99 100 101 100", "vary much less"),
     ],
 )
 @pytest.mark.filterwarnings("ignore::UserWarning")
@@ -252,7 +252,7 @@ def test_tests_that_are_no_strengths_in_megapascals(tmp_path, heading, values, q
         variable=cs.Gumbel(60, cov=0.25),
     )
     assert result.units_in_doubt == bool(question)
-    assert not question or question in result.warnings[0]
+    assert not question or question in " ".join(result.warnings[:2])
 
 
 def test_growing_loads_are_not_made_equal_in_silence():
@@ -268,3 +268,8 @@ def test_algebra_on_six_variables_raises_no_warning_of_numpy():
     moment = theta * area * fy * (depth - 0.59 * area * fy / (fc * width)) / 1e6
     loads = {"permanent": cs.Normal(130, cov=0.1), "variable": cs.Gumbel(110, cov=0.25)}
     assert cs.proof_load(resistance=moment, **loads, rtol=0.01).outcome == "solved"
+
+
+def test_a_row_filter_is_shown_with_the_answer(cli, depths):
+    run = cli("snow --data", depths, "--density 250 --where winter>=2000 --json", ROOF)
+    assert any("2000 are used: 20 of 30" in line for line in run.json["conclusion"])

@@ -125,10 +125,13 @@ _ROOF = {
         "column": "Snow depth (cm)",
         "density": "250",
     },
-    "roof_factor": {"distribution": "constant", "value": "0.8"},
-    "resistance": by_moments("lognormal", 4.6, 0.15),
-    "permanent": by_moments("normal", 0.8, 0.1),
-    "target": {"beta": "3.8"},
+    "roof_factor": by_moments("lognormal", 0.8, 0.15),
+    "resistance": by_moments("lognormal", 4.6, 0.07),
+    "resistance_model": {"distribution": "typed", "text": "jcss_steel_model / load_effect_model"},
+    "permanent": {"distribution": "permanent", "characteristic": "0.8"},
+    "target": {"beta": "3.3", "years": "15"},
+    "record_uncertainty": True,
+    "missed": "0.01",
     "overshoot": {"value": "10", "unit": "cm"},
 }
 _GLULAM = {
@@ -136,19 +139,25 @@ _GLULAM = {
     "characteristic": "2.5",
     "snow_cov": "0.4",
     "density": "250",
-    "resistance": {"distribution": "glulam", "characteristic": "3.6"},
+    "record_uncertainty": False,
+    "resistance": {"distribution": "glulam", "characteristic": "5.0", "kmod": "0.8"},
+    "resistance_model": {"distribution": "typed", "text": "1 / load_effect_model"},
 }
 _GIRDER = {
     "load_unit": "kNm",
     "data": {"file": example_file("made-up-moments.csv"), "column": "Largest moment (kNm)"},
-    "resistance": by_moments("lognormal", 300, 0.2),
+    "load_model": {"distribution": "load_effect_model"},
+    "resistance": by_moments("lognormal", 300, 0.15),
+    "resistance_model": {"distribution": "concrete_bending_model"},
+    "record_uncertainty": True,
     "permanent": by_moments("normal", 100, 0.1),
     "target": {"beta": "3.8"},
 }
 _CORES = {
     "resistance_from": "tests",
     "tests": {"file": example_file("made-up-cores.csv"), "column": "Strength (MPa)"},
-    "capacity": "7",
+    "capacity": "8.5",
+    "resistance_model": {"distribution": "concrete_compression_model"},
     "deterioration": {"distribution": "constant", "value": "0.1"},
 }
 
