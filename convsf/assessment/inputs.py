@@ -201,7 +201,11 @@ class Arguments:
     def unit_of(self, name: str) -> str:
         """Return the unit that an argument's file states, or "" if there is none."""
         record = self.fits[name].record if name in self.fits else None
-        return record.stated_unit if record else ""
+        if record is None:
+            return ""
+        # A load takes its unit only from a plain statement, since every result is labelled with it.
+        plain = record.unit or record.kind == "strengths" or record.column.endswith((")", "]"))
+        return record.stated_unit if plain else ""
 
 
 def period_and_target(given: Mapping[str, Any]) -> tuple[float, Target | None]:

@@ -84,15 +84,20 @@ def test_snow_removal_from_an_upload_and_again_from_saved_inputs(page, record):
     page.enter({"data.file": record})
     assert page.state() == "refused"
     assert page.control("data.column").text.split("\n")[1:] == ["year", "north (cm)", "south (cm)"]
-    page.enter({"resistance.distribution": "glulam", "resistance.characteristic": "2.2"})
+    page.enter(
+        {"resistance.distribution": "steel_bending_strength", "resistance.characteristic": "2.2"}
+    )
     page.enter({"data.column": "south (cm)", "data.density": "250"})
     result = cs.snow_removal(
         snow=cs.fit_snow(record, 3, density=250),
-        resistance="glulam:characteristic=2.2",
+        resistance="steel_bending_strength:characteristic=2.2",
         permanent=cs.Normal(0.8, cov=0.1),
-        roof_factor=0.8,
+        resistance_model="jcss_steel_model / load_effect_model",
+        roof_factor=cs.Lognormal(0.8, cov=0.15),
+        missed=0.01,
         overshoot="10cm",
-        target=TARGET,
+        record_uncertainty=True,
+        target=cs.Target(beta=3.3, years=15),
     )
     assert result.value > 0
     check(page, result)
@@ -119,6 +124,9 @@ def test_a_proof_load_from_two_uploads(page, record, tmp_path):
         resistance=cs.fit_file(cores, family="lognormal"),
         capacity="7 * strength",
         permanent=cs.Normal(100, cov=0.1),
+        resistance_model="concrete_bending_model",
+        load_model="load_effect_model",
+        record_uncertainty=True,
         load_unit="kN",
         target=TARGET,
     )
