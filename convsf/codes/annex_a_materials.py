@@ -53,13 +53,11 @@ def _statistics(material: str, depth: float | None, given: dict[str, float]) -> 
     for name, value in given.items():
         known[name] = (checks.cov_or_zero if name.endswith("cov") else _bias)(name, value)
     missing = [name for name in needed if name not in known and name != "strength_bias"]
-    if missing:
+    if marked := ", ".join(f"`{name}`" for name in missing):
         by_depth = (
             "; the effective depth, in mm, sets its CoV and bias" if "depth_cov" in missing else ""
         )
-        raise InputError(
-            f"{material} needs {', '.join(missing)}: only shear has statistics built in{by_depth}"
-        )
+        raise InputError(f"{material} needs {marked}: only shear has statistics built in{by_depth}")
     known.setdefault("strength_bias", math.exp(1.645 * known["strength_cov"]))
     return known
 

@@ -133,12 +133,12 @@ def proposed_steel_factors(
     if section_class == 3:
         if towards_class_4 is None:
             raise InputError(
-                "section_class 3 is interpolated: give towards_class_4, "
+                "`section_class=3` is interpolated: give `towards_class_4`, "
                 "from 0 at the limit of class 2 to 1 at the limit of class 4"
             )
         share = checks.share("towards_class_4", towards_class_4)
     elif towards_class_4 is not None:
-        raise InputError.of("towards_class_4", f"is for section_class 3, not {section_class}")
+        raise InputError.of("towards_class_4", f"is for `section_class=3`, not {section_class}")
     else:
         share = float(section_class == 4)
     compact, on_stocky, on_slender, gamma_m1 = next(

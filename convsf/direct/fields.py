@@ -56,7 +56,7 @@ def _distribution(name: str, given: Mapping[str, Any], defaults: type) -> Distri
     if cov in NUMBERS and not np.array_equal(given[cov], getattr(defaults, cov)):
         raise InputError(f"give `{name}` or `{cov}`, not both")
     if cov in NUMBERS and not isinstance(value, Distribution | str):
-        raise InputError.of(name, f"must be a distribution; for a CoV, give {cov}")
+        raise InputError.of(name, f"must be a distribution; for a CoV, give `{cov}`")
     fractile = DISTRIBUTIONS[name]
     if not 0.1 <= (value := _rough_fractile(distribution, fractile)) <= 10:
         raise InputError.of(

@@ -117,7 +117,9 @@ class SituationModel:
         else:
             for name, load in (("permanent", self.permanent), ("variable", self.variable)):
                 if load is not None and not 0 < load.mean < math.inf:
-                    raise InputError(f"ratio_basis 'mean' needs a {name} load with a mean above 0")
+                    raise InputError(
+                        f"`ratio_basis='mean'` needs a {name} load with a mean above 0"
+                    )
             gk = gk / (self.permanent.mean if self.permanent else 1.0)
             qk = qk / (self.variable.mean if self.variable else annual_mean(self.variable_cov))
         return gk / (gk + qk), qk / (gk + qk)

@@ -91,4 +91,4 @@ def read_toml(
     try:
         return build(content, source)
     except InputError as error:
-        raise InputError(f"{name}: {error}") from None
+        raise InputError(error.message.after(name)) from None

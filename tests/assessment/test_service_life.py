@@ -58,7 +58,7 @@ def test_no_solution_names_the_life():
         ({"years": [10, 0]}, r"years\[1\] is 0"),
         ({"years": []}, "years is empty"),
         ({"basis": "anual"}, "did you mean 'annual'"),
-        ({"factor": "variable"}, "needs gamma_m"),
+        ({"factor": "variable"}, "needs `gamma_m`"),
         ({"gamma_m": 1.1}, "gamma_m is solved for"),
         ({"situation": 0.1}, "must be a DesignSituation"),
     ],

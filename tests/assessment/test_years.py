@@ -289,7 +289,7 @@ def test_what_drives_the_answer():
         ({"resistance": fitted(WINTERS)}, "must be one of test results"),
         ({"variable": fitted(WINTERS, "lognormal")}, "must be one of annual maxima"),
         ({"variable": fitted(WINTERS).predictive(years=1)}, "50 years is needed"),
-        ({"capacity": "25 * fc"}, "the name 'strength'"),
+        ({"capacity": "25 * x"}, "the name 'strength'"),
         ({"capacity": "25 * strength * b"}, "uses 'b'"),
         ({"capacity": 8, "resistance": None}, "needs the strength"),
     ],

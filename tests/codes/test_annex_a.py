@@ -81,7 +81,7 @@ X = cs.Normal(1, cov=0.1)
 @pytest.mark.parametrize(
     ("call", "message"),
     [
-        (lambda: cs.annex_a("steel"), "needs strength_cov, depth_cov"),
+        (lambda: cs.annex_a("steel"), "needs `strength_cov`, `depth_cov`"),
         (lambda: cs.annex_a("timber"), "steel, concrete, shear"),
         (lambda: cs.annex_a("shear", area_cov=0.1), "area_cov has no part"),
         (lambda: cs.annex_a("concrete", depth=200, **CONCRETE), "depth has no part"),

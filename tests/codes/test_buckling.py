@@ -55,7 +55,7 @@ def test_global_load_factor():
         (lambda: cs.buckling_factor(1, curve="b", gamma_m0=0), "gamma_m0 is 0"),
         (lambda: cs.buckling_factor([1, 2], curve="b", gamma_m0=[1, 1, 1]), "broadcast"),
         (lambda: cs.proposed_steel_factors(1, section_class=3), "towards_class_4"),
-        (lambda: cs.proposed_steel_factors(1, towards_class_4=0.5), "section_class 3"),
+        (lambda: cs.proposed_steel_factors(1, towards_class_4=0.5), "section_class=3"),
         (lambda: cs.proposed_steel_factors(1, section_class=5), "from 1 to 4"),
         (lambda: cs.global_load_factor(0, 0), "all 0"),
         (lambda: cs.global_load_factor(1, 1, [1], psi0=[0.5, 0.5]), "psi0 has 2"),

@@ -201,7 +201,7 @@ def test_rule_names(typed, rule):
         ({"dependent": "no"}, "True or False"),
         ({"material_cov": [0.1, 0.2], "load_ratio": [0, 0.5, 1]}, "do not broadcast"),
         ({"material": cs.Lognormal(1.2, cov=0.1)}, "not both"),
-        ({"permanent": 0.1}, "give permanent_cov"),
+        ({"permanent": 0.1}, "give `permanent_cov`"),
         ({"material_cov": None, "material": cs.Lognormal(355, cov=0.1)}, "must be scaled"),
         (dict.fromkeys(("variable", "load_model"), cs.Normal(1, cov=0.1)), "drawn again"),
         (
