@@ -22,6 +22,8 @@ NEWER = [
     "cs.buckling_table(1.0, curve='b')",
     "cs.example_limit_state('system').analyse(rtol=1e-3)",
     "cs.snow_removal(target=target, deterioration=0.1, rtol=1e-4, **roof).remaining_life",
+    "cs.required_value('R - S', {'R': 'lognormal:mean=9,cov=0.2', 'S': 'gumbel:mean=2,cov=0.2'}, "
+    "'q', cs.Target(beta=5, years=3), given='R > q', years=3, yearly=['S'], rtol=1e-3)",
     "cs.read_study('study.toml').evaluate()",
     "cs.parse_study(STUDY + '[alternatives.a]\\nrule = \"8.13\"').compare()",
     "cs.read_study('study.toml').sensitivity()",

@@ -14,6 +14,7 @@ from convsf.model.calls import Calls
 from convsf.model.distribution import Distribution
 from convsf.model.evaluation import Variables
 from convsf.model.graph import variables_of
+from convsf.model.history import History
 from convsf.model.limit_state import LimitStateModel, Margin
 from convsf.solver.design_point import surface_points
 from convsf.solver.design_search import ScoreMargin, SurfacePoint
@@ -57,9 +58,10 @@ class ApproximatedModel:
 
     @classmethod
     def of_model(cls, model: LimitStateModel) -> "ApproximatedModel":
-        statement = statement_of(model)
+        statement, space = statement_of(model), model.space
+        assert not isinstance(model.given, History)  # `space` has refused that
         return cls(
-            model.space,
+            space,
             model.margin,
             model.given,
             model.pairs,

@@ -15,8 +15,7 @@ from convsf.assessment.case import Case
 from convsf.assessment.drivers import Driver, drivers_section, find_drivers
 from convsf.assessment.inputs import is_number
 from convsf.assessment.outcome import Answer, meets
-from convsf.assessment.remaining_life import Label, RemainingLife, yearly_reliability
-from convsf.assessment.structure import MeasureCurve, year_ends
+from convsf.assessment.structure import MeasureCurve
 from convsf.assessment.wording import beta_text, figures
 from convsf.document import (
     Document,
@@ -35,8 +34,11 @@ from convsf.document import (
 from convsf.document.parts import Row
 from convsf.errors import AccuracyError, InputError
 from convsf.model import Distribution, Target
+from convsf.model.history import Years
 from convsf.model.words import describe, sources_of, warnings_of
 from convsf.solver import Reliability
+from convsf.solver.life.remaining_life import Label, RemainingLife, yearly_reliability
+from convsf.solver.results import rough_index, rough_value
 
 _UNITS_IN_DOUBT = "Check the units before you use this answer: the inputs do not fit each other."
 _DATA_IN_DOUBT = "Check the data before you use this answer: they may not be what is needed here."
@@ -69,6 +71,7 @@ class Assessed(Result):
     _case: Case = dataclasses.field(repr=False, compare=False)
 
     _title: ClassVar[str]
+    _subject: ClassVar[str]  # what is solved for
     _labels: ClassVar[tuple[Label, Label]]  # for the structure without the measure, and with it
     _curve_keys: ClassVar[tuple[str, str, str]]
 
@@ -123,6 +126,11 @@ class Assessed(Result):
         return self._case.model.deteriorates
 
     @property
+    def changes(self) -> bool:
+        """Whether the resistance or the load changes over the years."""
+        return self._case.model.changes
+
+    @property
     def units_in_doubt(self) -> bool:
         """Whether the sizes of the inputs do not fit each other; `warnings` says which."""
         return bool(self._case.doubts)
@@ -143,7 +151,16 @@ class Assessed(Result):
     def warnings(self) -> tuple[str, ...]:
         """Inputs that look mistaken, and assumptions that decide the answer."""
         own = [*self._case.doubts, *self._case.cautions, *self._reliability.cautions]
-        return tuple(dict.fromkeys([*own, *warnings_of(*self._variables())]))
+        return tuple(dict.fromkeys([*own, *self._rough(), *warnings_of(*self._variables())]))
+
+    def _rough(self) -> tuple[str, ...]:
+        """Warn if the numerical error could change the decision."""
+        found = self._reliability
+        if isinstance(self, Answer) and self.value is not None:
+            return rough_value(self._subject, self.value, self.error)
+        # A β that is far out is given as a bound, and needs no more words.
+        far = found.pf + found.error < 1e-12 or found.pf - found.error > 0.5
+        return () if far else rough_index(found.beta, found.beta_error, self._case.target)
 
     def curve(self, loads: ArrayLike | None = None) -> MeasureCurve:
         """Return `.beta` and `.chance` at the test loads or thresholds `.loads`."""
@@ -187,7 +204,7 @@ class Assessed(Result):
     def remaining_life(self) -> RemainingLife:
         """β in each year and up to each year, and the year in which the target is first missed."""
         model, target = self._case.model, self._case.target
-        ends = year_ends(model.years)[0]
+        ends = Years.of(model.years).times
         before = after = None
         if model.resistance is not None:
             met = target is not None and meets(vars(self)["before"], target)
@@ -297,6 +314,11 @@ class Assessed(Result):
                 deterioration=model.deterioration,
             )
         )
+        if is_number(model.trend, 0):
+            lines.append(data(trend=model.trend))
+        else:
+            gained = f"the share by which the load grows in {years_text(model.years)}"
+            lines.append(field("trend", f"{describe(model.trend)}: {gained}", trend=model.trend))
         return Section("Inputs", [*lines, *self._own_inputs()], "model")
 
     def _data_sections(self) -> Iterator[Part]:
@@ -307,6 +329,10 @@ class Assessed(Result):
             else:
                 yield fit.section(f"Tests of the {name.replace('_', ' ')}", f"{name}_fit")
 
+    def _growth(self) -> str:
+        """Return the factor of a trend, for an equation."""
+        return "" if is_number(self._case.model.trend, 0) else "·(1 + trend·t/T)"
+
     def _general_assumptions(self) -> Iterator[str]:
         fits, exact = self._case.arguments.fits, self._case.arguments.exact
         if self.deteriorates:
@@ -316,6 +342,11 @@ class Assessed(Result):
             )
         else:
             yield "The resistance does not deteriorate."
+        if not is_number(self._case.model.trend, 0):
+            yield (
+                "The given load is today's. The year t has that load times 1 + trend·t/T, and so "
+                "has a past year, with t below 0."
+            )
         if any(fit.kind == "maxima" for name, fit in fits.items() if name not in exact):
             yield "The uncertain parameters of the load keep their values through all the years."
         if "resistance" in fits:
@@ -353,7 +384,7 @@ class Assessed(Result):
         return Document(self._title, conclusion, parts, self.warnings, sources, self._equation())
 
     def document(self) -> Document:
-        if not self.deteriorates:
+        if not self.changes:
             return self._assessment([])
         life = self.remaining_life
         document = self._assessment([life.section(whole=False)])

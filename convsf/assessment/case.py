@@ -14,7 +14,6 @@ from convsf.model import Target
 from convsf.solver import Reliability
 from convsf.solver.results import require_resolved
 
-_WORST = 0.01  # an answer with a larger relative error is not given
 _SIDE_RTOL = 1e-6  # the figures beside the answer are shown to four digits
 _COMPARISON_RTOL = 5e-4  # the answer beside the main one is shown to three or four digits
 _COSTLY_RTOL = 1e-5  # for a costly model, nine digits would take minutes
@@ -34,15 +33,14 @@ class Case:
 
     @cached_property
     def tolerances(self) -> Tolerances:
-        """Without an `rtol`, only a model that convolution solves must reach what it aims at."""
+        """Without an `rtol`, whatever is reached within the solver's budget is accepted."""
         model, rtol = self.model, self.arguments.given["rtol"]
         if self.arguments.for_comparison:
-            aim, limit = _COMPARISON_RTOL, _WORST
-        elif rtol is not None:
-            aim = limit = checks.tolerance("rtol", rtol)
+            aim, limit = checks.tolerances(None, _COMPARISON_RTOL)
         else:
-            aim = _COSTLY_RTOL if model.costly else checks.DEFAULT_RTOL
-            limit = aim if model.plain else _WORST
+            aim, limit = checks.tolerances(
+                rtol, _COSTLY_RTOL if model.costly else checks.DEFAULT_RTOL
+            )
         side = aim if model.plain else max(aim, ROUGH if model.costly else _SIDE_RTOL)
         return Tolerances(aim, limit, side)
 

@@ -24,6 +24,7 @@ Capacity = Distribution | float | str | Callable[[Distribution], Any]
 
 _SELDOM = 1e-3  # a normal variable with a CoV of up to 0.32 is below zero less often
 _STRENGTH = re.compile(r"\b(strength|f_?[cmtuy])\b")  # its name in `capacity`, or a code's symbol
+_MOST_TREND = 5.0  # a load that grows sixfold; a larger number is a per cent
 _LOSS = checks.Domain(
     "from 0 to below 1: the share of the resistance that is lost by the end of the period",
     lambda x: (x >= 0) & (x < 1),
@@ -73,6 +74,17 @@ def share_lost(variable: Distribution) -> Distribution:
             f"deterioration is {describe(variable):.80}, which is {fault} with probability "
             f"{whole if whole > _SELDOM else gain:.2g}, but must be {_LOSS.allowed}. Give 0.1 for "
             "10 %, and a distribution within these limits, such as uniform:lower=0.05,upper=0.15"
+        )
+    return variable
+
+
+def share_gained(variable: Distribution) -> Distribution:
+    """Return the trend, unless it is −1 or less, or looks like per cent, in more than its tail."""
+    if 1 - chance_above(variable, -1.0) > _SELDOM or level(variable, 0.0) >= _MOST_TREND:
+        raise InputError.of(
+            "trend",
+            f"is {describe(variable):.80}, but must be above -1 and below {_MOST_TREND:g}: the "
+            "share by which the load grows by the end of the period. Give 0.2 for 20 %",
         )
     return variable
 
@@ -191,6 +203,7 @@ class Arguments:
             "strict": self.given["rtol"] is not None,
             "permanent": self.variable("permanent"),
             "deterioration": share_lost(self.variable("deterioration")),
+            "trend": share_gained(self.variable("trend")),
         }
 
     @property

@@ -11,19 +11,18 @@ from scipy import special
 
 from convsf.assessment.inputs import is_number, level
 from convsf.assessment.outcome import ROUGH, as_reliability, finite_beta, meets
-from convsf.assessment.structure import Structure, as_one
+from convsf.assessment.structure import Structure, as_one, rough_level
 from convsf.errors import InputError
-from convsf.laws import algebra
-from convsf.model import Constant, Distribution, Target
+from convsf.model import Distribution, Target
 from convsf.model.distribution import require_independent
 from convsf.model.evaluation import limits
+from convsf.model.history import History, Observation
 from convsf.numerics.arrays import quiet
 from convsf.numerics.roots import Measured
 from convsf.solver import Reliability
 from convsf.solver.dispatch import probability
 from convsf.solver.estimate import Estimate
-from convsf.solver.yearly.events import LifeEvent, LoadCarried, Years
-from convsf.solver.yearly.route import ESTIMATE, Chances, Lifetime
+from convsf.solver.life.route import chance_of
 
 # A test that is survived less often than this is not considered.
 LEAST_SURVIVAL = 1e-30
@@ -90,20 +89,13 @@ class UnknownReserve(LoadTest):
     def _theta(self) -> Distribution:
         return as_one(self.theta)
 
-    def _proved_by(self, load: float) -> Lifetime:
-        return self.lifetime(self.permanent + load * self._theta, self.permanent, self.factor)
+    def _margin(self, measure: float | None, load: Distribution) -> Distribution:
+        proved = (measure or 0.0) * self._theta
+        if self.deteriorates:
+            proved = self.reserve_in(self._year, self.permanent + proved)
+        return proved - self.factor * load
 
-    @property
-    def _lifetime(self) -> Lifetime:
-        return self._proved_by(1.0)
-
-    def _yearly(self, event: str, measure: float | None, rtol: float) -> Chances:
-        lifetime = self._proved_by(measure or 0.0)
-        return lifetime.chances([self.run_of_years(self.years, event)], rtol)
-
-    def _solve(self, measure: float | None, rtol: float) -> Estimate:
-        if self.by_years:
-            return self._yearly("failed", measure, rtol).single()
+    def _convolved(self, measure: float | None, rtol: float) -> Estimate:
         return probability((measure or 0.0) * self._theta - self._effect, rtol)
 
     def search(self, target: Target, rtol: float) -> tuple[float, Reliability | None]:
@@ -126,17 +118,24 @@ class KnownReserve(LoadTest):
 
     @property
     def by_years(self) -> bool:
-        return self.deteriorates or self.survived_years > 0
+        return self.changes or self.survived_years > 0
 
     @cached_property
     def _reserve(self) -> Distribution:
         return as_one(self.reserve)
 
     @cached_property
-    def _lifetime(self) -> Lifetime:
-        if self.deteriorates or self.on_lines or self.reserve.basics & self.factor.basics:
-            return self.lifetime(self.whole_resistance, self.permanent, self.factor)
-        return self.lifetime(self._reserve, Constant(0.0), self.factor)
+    def _apart(self) -> bool:
+        """Whether the reserve has a table, and shares nothing with the load."""
+        return not self.on_lines and not self.reserve.basics & self.factor.basics
+
+    @cached_property
+    def _today(self) -> Distribution:
+        """Today's reserve, as one variable if nothing else needs its parts."""
+        whole = (
+            self._apart and not self.deteriorates and not self.reserve.basics & self.trend.basics
+        )
+        return self._reserve if whole else self.reserve
 
     @cached_property
     def _end(self) -> float:
@@ -146,17 +145,28 @@ class KnownReserve(LoadTest):
         return highest / lowest if lowest > 0 else math.inf
 
     @cached_property
-    def _past(self) -> list[LifeEvent]:
+    def _past(self) -> list[Observation]:
         if not self.survived_years:
             return []
-        return [self.run_of_years(self.survived_years, "survived", past=True)]
+        margin, years = (
+            self._margin(None, self._one_year[0]),
+            self._years(self.survived_years, True),
+        )
+        return [Observation(margin, ">=", "past service", years)]
+
+    def _with(self, *observations: Observation) -> History:
+        yearly = self._one_year[1] if self._past else ()
+        return History(observations, None, self._year, frozenset(yearly))
+
+    def _chance_of(self, observation: Observation) -> float:
+        return chance_of(self._solver.over_life(self._today, ROUGH, self._with()), observation)
 
     @cached_property
     def past_survival(self) -> float:
         """The probability that the model gives to surviving the past years."""
         if not self._past:
             return 1.0
-        chance = float(self._lifetime.chances(self._past, ESTIMATE).values[0])
+        chance = self._chance_of(self._past[0])
         if chance < LEAST_SURVIVAL:
             raise InputError(
                 f"with this resistance and these loads, the structure cannot have survived "
@@ -164,34 +174,34 @@ class KnownReserve(LoadTest):
             )
         return chance
 
-    def _test(self, load: float, survived: bool) -> LoadCarried:
-        return LoadCarried(algebra.affine(self.theta.law, load), survived)
+    def _test(self, load: float) -> Observation:
+        return Observation(self._today - (load * self.theta if load else 0.0), text="the test")
 
-    def _yearly(self, event: str, measure: float | None, rtol: float) -> Chances:
-        tests = [] if measure is None else [self._test(min(measure, _NEAR_END * self._end), True)]
-        future = self.run_of_years(self.years, event)
-        return self._lifetime.conditional(future, [*tests, *self._past], rtol)
+    def _known(self, measure: float | None) -> list[Observation]:
+        tests = [] if measure is None else [self._test(min(measure, _NEAR_END * self._end))]
+        return [each for each in (*tests, *self._past) if each.margin.basics]
 
-    def _solve(self, measure: float | None, rtol: float) -> Estimate:
-        if self.by_years or self.on_lines or self.reserve.basics & self.factor.basics:
-            return self._yearly("failed", measure, rtol).single()
+    def _margin(self, measure: float | None, load: Distribution) -> Distribution:
+        reserve = self.reserve_in(self._year) if self.deteriorates else self._today
+        return reserve - self.factor * load
+
+    def _convolved(self, measure: float | None, rtol: float) -> Estimate | None:
+        if not self._apart:
+            return None
         reserve = self._reserve
         if measure is None or not reserve.basics:
             return probability(reserve - self._effect, rtol)
         if measure >= self._end:  # the limit, in which only the strongest structure is left
             return probability(reserve.support[1] - self._effect, rtol)
-        if self.theta.basics:
-            return self._uncertain_test(measure, rtol).single()
+        if self.theta.basics:  # one integral over the reserve, of two distribution functions
+            return self._solver.probability(
+                reserve - self._effect, rtol, self._with(self._test(measure))
+            )
         return probability(reserve.truncated(lower=self.bias * measure) - self._effect, rtol)
-
-    def _uncertain_test(self, load: float, rtol: float) -> Chances:
-        """Return Pf as one integral over the reserve, with the whole period as a single year."""
-        period = Years(self._effect.law, 1.0, np.zeros(1), np.ones(1), "failed")
-        return self._today.conditional(period, [self._test(load, True)], rtol)
 
     def breaking(self, load: float, rtol: float) -> Measured:
         if self._past or self.on_lines:
-            found = self._lifetime.conditional(self._test(load, False), self._past, rtol).single()
+            found = self._solver.probability(self._test(load).margin, rtol, self._with(*self._past))
         else:
             found = probability(self._reserve - load * self.theta, rtol)
         return found.pf, found.error
@@ -201,24 +211,19 @@ class KnownReserve(LoadTest):
 
     def _survival(self, load: float) -> float:
         if self.on_lines:
-            return float(self._lifetime.chances([self._test(load, True)], ESTIMATE).values[0])
+            return self._chance_of(self._test(load))
         return probability(load * self.theta - self._reserve, ROUGH).pf
 
     @cached_property
     def _log_standing(self) -> float:
         return math.log(self._survival(0.0))
 
-    @cached_property
-    def _today(self) -> Lifetime:
-        """Today's reserve alone."""
-        reserve = self.reserve if self.on_lines else self._reserve
-        return Lifetime(reserve, Constant(0.0), Constant(0.0), Constant(1.0))
-
     @quiet
     def _strong(self, score: float) -> float:
         """Return the load that the reserve at this score carries, among those that stand."""
         z = -float(special.ndtri_exp(self._log_standing + special.log_ndtr(-score)))
-        return self._today.carried_at(min(z, _LAST_SCORE)) / self.bias
+        at_score, reserve = (rough_level, self.reserve) if self.on_lines else (level, self._reserve)
+        return at_score(reserve, min(z, _LAST_SCORE)) / self.bias
 
     def _last_survivable(self, low: float, high: float) -> float:
         """Return the largest survivable load from `low`, which is one, to `high`, which is not."""

@@ -128,6 +128,7 @@ def proof_load(
     load_model: Variable = 1.0,
     test_uncertainty: Variable = 1.0,
     deterioration: Variable = 0.0,
+    trend: Variable = 0.0,
     survived_years: float = 0,
     record_uncertainty: bool = False,
     load_unit: str | None = None,
@@ -165,6 +166,9 @@ def proof_load(
     deterioration : variable
         D, the share of today's resistance that is lost by the end of the T years. The year t has
         the reserve R·(1 − D·t/T) − G.
+    trend : variable
+        The share by which the load grows in the T years. The given load is today's, and the year t
+        has that load times 1 + trend·t/T.
     survived_years : float
         The years that the structure has already carried the same loads.
     record_uncertainty : bool
@@ -173,10 +177,9 @@ def proof_load(
     load_unit : str, optional
         The unit that is written beside every load, such as "kNm".
     rtol : float, optional
-        The largest relative error of q that is accepted; 1e-9 unless given. If it is not given,
-        a model with deterioration, past service, shared variables or a record's uncertainty
-        returns the accuracy that it reaches, with that error. With four or more random inputs
-        beside deterioration or past service, the aim is 1e-5, and it can take half a minute.
+        The largest relative error of q that is accepted. Without it the aim is 1e-9, or 1e-5 with
+        four or more random inputs that are followed year by year, and the result is what is
+        reached in a few seconds.
 
     Notes
     -----
@@ -199,6 +202,7 @@ def proof_load_reliability(
     load_model: Variable = 1.0,
     test_uncertainty: Variable = 1.0,
     deterioration: Variable = 0.0,
+    trend: Variable = 0.0,
     survived_years: float = 0,
     record_uncertainty: bool = False,
     load_unit: str | None = None,

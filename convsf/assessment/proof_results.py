@@ -8,7 +8,6 @@ from convsf.assessment.assessed import Assessed
 from convsf.assessment.inputs import is_number
 from convsf.assessment.load_test import LoadTest
 from convsf.assessment.outcome import Answer
-from convsf.assessment.remaining_life import Label
 from convsf.assessment.wording import (
     beta_text,
     chance_text,
@@ -19,6 +18,7 @@ from convsf.assessment.wording import (
 from convsf.document import Field, Part, data, field, years_text
 from convsf.numerics.digits import supported
 from convsf.solver import Reliability
+from convsf.solver.life.remaining_life import Label
 
 _LIKELY, _VERY_LIKELY = 0.5, 0.9
 
@@ -27,6 +27,7 @@ class _Test(Assessed):
     """What both results say of a test."""
 
     _title: ClassVar = "Proof load"
+    _subject: ClassVar = "the proof load"
     _labels: ClassVar = (Label("without a test", "untested"), Label("after the test", "tested"))
     _curve_keys: ClassVar = ("load", "beta", "pf_during_test")
 
@@ -107,7 +108,8 @@ class _Test(Assessed):
         if model.resistance is None:
             yield "The structure is taken to be only as strong as the test shows."
         if model.by_years:
-            yield "The years' largest loads are independent, and all have the same distribution."
+            same = ", and all have the same distribution" * is_number(model.trend, 0)
+            yield f"The years' largest loads are independent{same}."
         if model.survived_years and model.resistance is not None:
             yield (
                 f"The same loads really acted in each of the past {model.survived_years:g} years. "
@@ -116,14 +118,14 @@ class _Test(Assessed):
 
     def _equation(self) -> str:
         model = self._model
-        if model.resistance is None and not model.deteriorates:
+        if model.resistance is None and not model.changes:
             return "Pf = P(Q > θ·q), with Q the largest variable load of the period"
         if not model.by_years:
             return "Pf = P(Q > R − G | R − G > θ·q), with Q the largest variable load of the period"
         known = "R = G + θ·q" if model.resistance is None else "R − G > θ·q"
         if model.survived_years and model.resistance is not None:
             known += ", and no past year failed"
-        return f"Pf = P(Q_t > R·(1 − D·t/T) − G in some year t = 1 … T | {known})"
+        return f"Pf = P(Q_t{self._growth()} > R·(1 − D·t/T) − G in some year t = 1 … T | {known})"
 
 
 @dataclass(frozen=True)

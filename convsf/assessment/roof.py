@@ -8,15 +8,15 @@ from functools import cached_property
 from typing import ClassVar, Self
 
 from convsf.assessment.inputs import chance_above, level
-from convsf.assessment.structure import Structure, as_one
+from convsf.assessment.structure import Structure, as_one, rough_level
 from convsf.errors import InputError
 from convsf.fitting.predictive import PredictiveMaximum
-from convsf.model import Constant, Distribution
+from convsf.model import Distribution, min_of
+from convsf.model.history import Years, sometimes
 from convsf.model.words import describe
 from convsf.numerics.arrays import EPS
 from convsf.solver.dispatch import probability
 from convsf.solver.estimate import Estimate
-from convsf.solver.yearly.route import Chances, Lifetime
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -45,7 +45,8 @@ class Roof(Structure):
 
     @property
     def by_years(self) -> bool:
-        return self.deteriorates or (isinstance(self.load, PredictiveMaximum) and self.missed > 0)
+        shared = isinstance(self.load, PredictiveMaximum) or self.on_lines
+        return self.changes or (self.missed > 0 and shared)
 
     @cached_property
     def _positive_factor(self) -> Distribution:
@@ -57,22 +58,26 @@ class Roof(Structure):
         """The ground load that the roof can carry today."""
         return as_one(self.reserve / self._positive_factor)
 
-    @cached_property
-    def _lifetime(self) -> Lifetime:
+    def _carried_at(self, score: float) -> float:
+        """Return about the ground load that is carried in the last year, at a score of it."""
         if self.deteriorates or self.on_lines:
-            return self.lifetime(self.whole_resistance, self.permanent, self._positive_factor)
-        return self.lifetime(self._carried, Constant(0.0), Constant(1.0))
+            return rough_level(self.reserve_in(self.years) / self._positive_factor, score)
+        return level(self._carried, score)
 
     def _cap(self, threshold: float | None) -> float:
         return math.inf if threshold is None else threshold + self.overshoot
 
-    def _yearly(self, event: str, measure: float | None, rtol: float) -> Chances:
-        winters = self.run_of_years(self.years, event, cap=self._cap(measure), missed=self.missed)
-        return self._lifetime.chances([winters], rtol)
+    def _margin(self, measure: float | None, load: Distribution) -> Distribution:
+        if measure is not None:
+            cleared = min_of(load, self._cap(measure))
+            load = sometimes(cleared, load, self.missed) if self.missed else cleared
+        if self.deteriorates or self.on_lines or self.reserve.basics & self.trend.basics:
+            return self.reserve_in(self._year) / self._positive_factor - load
+        return self._carried - load
 
-    def _solve(self, measure: float | None, rtol: float) -> Estimate:
-        if self.by_years or self.on_lines:
-            return self._yearly("failed", measure, rtol).single()
+    def _convolved(self, measure: float | None, rtol: float) -> Estimate | None:
+        if self.on_lines:
+            return None
         cap = self._cap(measure)
         for atom in self._carried.law.atoms:
             if abs(cap - atom) <= 8 * EPS * abs(atom):  # they differ by rounding alone
@@ -86,21 +91,25 @@ class Roof(Structure):
         return probability(self._carried - load, rtol)
 
     def chance(self, measure: float) -> float:
-        """Return the chance a year that the snow passes the threshold."""
-        return chance_above(self.load, measure)
+        """Return the chance a year that the snow passes the threshold; with a trend, its mean."""
+        if not (trend := level(self.trend, 0.0)):
+            return chance_above(self.load, measure)
+        times, counts = Years.of(self.years)
+        chances = [chance_above(self.load, measure / (1 + trend * t / self.years)) for t in times]
+        return float(counts @ chances) / self.years
 
     def ceiling(self) -> float:
         """Return a threshold that the snow never reaches, as far as floats can tell."""
-        return min(2 * max(level(self.load, 37.0), 0.0), 1e300)
+        return min(2 * max(level(self.load, 37.0), 0.0) * (1 + abs(level(self.trend, 8.0))), 1e300)
 
     def guess(self, beta: float) -> float:
         """Return a threshold of the right size, above zero."""
-        sizes = (self._lifetime.carried_at(-beta), self.usual_load)
+        sizes = (self._carried_at(-beta), self.usual_load)
         return next((size for size in sizes if size > 0), 1.0)
 
     def span(self, measure: float | None) -> tuple[float, float]:
         # Beyond either of these the plan hardly acts.
-        idle = min(self._lifetime.carried_at(1.0), level(self.load, 4.5))
+        idle = min(self._carried_at(1.0), level(self.load, 4.5))
         end = max(idle, level(self.load, 2.0), 1.3 * (measure or 0.0))
         return 0.0, end if end > 0 else self.guess(0.0)
 

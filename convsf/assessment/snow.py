@@ -160,6 +160,7 @@ def snow_removal(
     overshoot: float | str = 0.0,
     roof_factor: Variable = 1.0,
     deterioration: Variable = 0.0,
+    trend: Variable = 0.0,
     density: float | None = None,
     record_uncertainty: bool = False,
     load_unit: str | None = None,
@@ -192,7 +193,7 @@ def snow_removal(
         Of the snow, in kg/m³, to give the threshold as a depth. A fit of depths brings its own.
     load_unit : str, optional
         The unit of all loads. With a density it is kN/m², unless given.
-    capacity, resistance_model, deterioration, record_uncertainty, rtol
+    capacity, resistance_model, deterioration, trend, record_uncertainty, rtol
         As in `proof_load`; `rtol` applies to s.
     """
     return _required(Arguments(locals()))
@@ -212,6 +213,7 @@ def snow_removal_reliability(
     overshoot: float | str = 0.0,
     roof_factor: Variable = 1.0,
     deterioration: Variable = 0.0,
+    trend: Variable = 0.0,
     density: float | None = None,
     record_uncertainty: bool = False,
     load_unit: str | None = None,

@@ -10,7 +10,6 @@ from numpy.typing import ArrayLike
 from convsf.assessment.assessed import Assessed
 from convsf.assessment.inputs import level
 from convsf.assessment.outcome import Answer
-from convsf.assessment.remaining_life import Label
 from convsf.assessment.roof import Roof
 from convsf.assessment.structure import MeasureCurve
 from convsf.assessment.wording import (
@@ -25,12 +24,14 @@ from convsf.assessment.wording import (
 from convsf.document import Field, Part, data, field, years_text
 from convsf.numerics.digits import supported
 from convsf.solver import Reliability
+from convsf.solver.life.remaining_life import Label
 
 
 class _Plan(Assessed):
     """What both results say of a roof."""
 
     _title: ClassVar = "Snow removal"
+    _subject: ClassVar = "the threshold"
     _labels: ClassVar = (Label("with no plan", "no plan"), Label("with the plan", "plan"))
     _curve_keys: ClassVar = ("threshold", "beta", "due_per_year")
 
@@ -110,7 +111,10 @@ class _Plan(Assessed):
 
     def _assumptions(self) -> Iterator[str]:
         roof = self._model
-        yield "The winters are independent, and all come from one climate."
+        if self._growth():
+            yield "The winters are independent. How often removal is due is a mean over the period."
+        else:
+            yield "The winters are independent, and all come from one climate."
         if not roof.missed and not roof.overshoot:
             yield (
                 "The roof is always cleared, and at once. For a real plan, "
@@ -128,6 +132,7 @@ class _Plan(Assessed):
         resistance = "R·(1 − D·t/T)" if self._model.deteriorates else "R"
         return (
             f"Pf = P(μ·S_t > {resistance} − G in some winter t = 1 … T), where the ground snow S_t "
+            f"{'has the trend, and ' * bool(self._growth())}"
             "is capped at the threshold plus the overshoot, unless removal is missed"
         )
 

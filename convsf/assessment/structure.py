@@ -5,7 +5,6 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -14,20 +13,24 @@ from numpy.typing import ArrayLike
 from convsf import checks
 from convsf.assessment.inputs import is_number, level
 from convsf.assessment.outcome import FAR_INDEX, ROUGH, as_reliability
-from convsf.errors import InputError
 from convsf.fitting.predictive import PredictiveMaximum
-from convsf.laws.extremes import GumbelLaw
-from convsf.model import Constant, Distribution
+from convsf.model import Constant, Distribution, max_of
 from convsf.model.distribution import require_independent
-from convsf.model.graph import in_order
+from convsf.model.evaluation import Variables, limits
+from convsf.model.graph import variables_of
+from convsf.model.history import MOST_YEARS, History, Observation, Years, one_year_of, year_variable
 from convsf.model.periods import basic_period
-from convsf.numerics.arrays import Array
+from convsf.numerics.arrays import Array, quiet
+from convsf.numerics.caching import cached_property
 from convsf.solver import Reliability
+from convsf.solver.dispatch import Solver
 from convsf.solver.estimate import Estimate
-from convsf.solver.yearly.events import Years
-from convsf.solver.yearly.route import ESTIMATE, Chances, Lifetime, has_corners, has_table
+from convsf.solver.general.route import BUDGET
+from convsf.solver.life.product import has_corners, has_table
+from convsf.solver.life.route import Chances, first_failures
+from convsf.solver.life.rules import GUIDE
 
-MOST_YEARS = 300  # that are followed one by one; with a cap the work grows as their square
+_SEARCH_SHARE, _STRICT_SHARE = 0.75, 8.0  # of the solver's budget for one Pf; the last with an rtol
 _MANY_VARIABLES = 4
 _CURVE_POINTS = 81
 _YEARLY_CURVE_POINTS, _COSTLY_CURVE_POINTS = 33, 11  # each takes an integral over several variables
@@ -41,8 +44,8 @@ class MeasureCurve:
     ----------
     loads : array
     beta : array
-        β with the measure, to 1e-6 or better; to 0.001 with deterioration, past service or a
-        record's uncertainty. NaN where it is too far out for that.
+        β with the measure, to 1e-6 or better; to 0.001 with deterioration, a trend, past
+        service or a record's uncertainty. NaN where it is too far out for that.
     chance : array
         The chance of breaking the structure in the test (NaN without a resistance), or the
         chance a year that snow removal is due.
@@ -58,20 +61,19 @@ def as_one(variable: Distribution) -> Distribution:
     return variable.independent_copy(name=repr(variable)[:60]) if variable.basics else variable
 
 
-def year_ends(years: float) -> tuple[Array, Array]:
-    """Return the end of each year of a period, and its length: the last may be a part of one."""
-    if years > MOST_YEARS:
-        raise InputError(
-            f"a period of {years:g} years is too long to follow year by year; the limit is "
-            f"{MOST_YEARS} years"
-        )
-    ends = np.minimum(np.arange(1.0, math.ceil(years) + 1), years)
-    return ends, np.diff(ends, prepend=0.0)
+@quiet
+def rough_level(expression: Distribution, score: float) -> float:
+    """Return about the value at a normal score, without a table: that along the steepest rise."""
+    space = Variables(variables_of([expression], lambda _: False))
+    value_at, unit = space.of_scores(expression), np.eye(len(space.variables))
+    # Wide differences, so that an atom's flat stretch does not hide its variable.
+    rises = np.nan_to_num(value_at(unit) - value_at(-unit))
+    return float(value_at(score * rises[None] / (np.linalg.norm(rises) or 1.0))[0])
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Structure(ABC):
-    """It fails in the year t if factor·load > θR·R·(1 − D·t/T) − G.
+    """It fails in the year t if factor·load·(1 + trend·t/T) > θR·R·(1 − D·t/T) − G.
 
     `load` is the largest in `load_years`, and T is `years`. All else keeps its value for life.
     """
@@ -83,6 +85,7 @@ class Structure(ABC):
     resistance_model: Distribution
     permanent: Distribution
     deterioration: Distribution
+    trend: Distribution
     factor: Distribution
     strict: bool  # whether the caller gave an rtol, which is then worth more work
 
@@ -92,6 +95,7 @@ class Structure(ABC):
         "resistance_model": ("resistance_model", "resistance model"),
         "permanent": ("permanent", "permanent load"),
         "deterioration": ("deterioration", "deterioration"),
+        "trend": ("trend", "trend"),
     }
 
     def __post_init__(self) -> None:
@@ -104,17 +108,16 @@ class Structure(ABC):
         return {each.name: getattr(self, each.name) for each in dataclasses.fields(self)}
 
     @abstractmethod
-    def _solve(self, measure: float | None, rtol: float) -> Estimate:
-        """Return Pf with the measure, or without one."""
+    def _convolved(self, measure: float | None, rtol: float) -> Estimate | None:
+        """Return Pf if it is that of a load against a resistance, with the measure or without."""
 
     @abstractmethod
-    def _yearly(self, event: str, measure: float | None, rtol: float) -> Chances:
-        """Return the probability of an event of `Years`, with the measure or without one."""
+    def _margin(self, measure: float | None, load: Distribution) -> Distribution:
+        """Return the margin of the year `_year`, in which the load is `load`."""
 
-    @property
-    @abstractmethod
-    def _lifetime(self) -> Lifetime:
-        """The variables that keep their values."""
+    def _known(self, measure: float | None) -> list[Observation]:
+        """Return what the measure and the past show of the structure."""
+        return []
 
     @abstractmethod
     def chance(self, measure: float) -> float:
@@ -128,30 +131,44 @@ class Structure(ABC):
         """Tell whether the structure can survive the measure, so that it has a reliability."""
         return True
 
+    def _solve(self, measure: float | None, rtol: float) -> Estimate:
+        if not self.by_years and (found := self._convolved(measure, rtol)):
+            return found
+        margin, history = self._over_life(measure, each_year=self.by_years)
+        return self._solver.probability(margin, rtol, history)
+
     def first_failures(self, measure: float | None) -> Chances:
         """Return the probability that the first failure comes in each year."""
-        return self._yearly("first failure", measure, 10 * ROUGH)
+        margin, history = self._over_life(measure, each_year=True, coming=Years.of(self.years))
+        return first_failures(self._solver.over_life(margin, 10 * ROUGH, history))
 
-    @property
+    @cached_property
     def costly(self) -> bool:
-        """Whether so many variables are integrated year by year that one Pf takes seconds."""
-        return self.by_years and self._lifetime.dimension >= _MANY_VARIABLES
+        """Whether so many variables are integrated year by year that nine digits take seconds."""
+        parts = [self.reserve_in(self._year), self.factor, self.trend]
+        count = len(variables_of(parts, has_table, self._year.basics)) - self.deteriorates
+        count += self.load.posterior.size if isinstance(self.load, PredictiveMaximum) else 0
+        return self.by_years and count >= _MANY_VARIABLES
 
     @property
     def deteriorates(self) -> bool:
         return not is_number(self.deterioration, 0)
 
     @property
+    def changes(self) -> bool:
+        """Whether the resistance or the load changes over the years."""
+        return self.deteriorates or not is_number(self.trend, 0)
+
+    @property
     def by_years(self) -> bool:
         """Whether the model is one of single years, and not of the period's largest load."""
-        return self.deteriorates
+        return self.changes
 
     @cached_property
     def on_lines(self) -> bool:
         """Whether the reserve has no cheap table, and is smooth enough to need none."""
-        return not has_table(self.reserve / self.factor) and not has_corners(
-            [self.reserve, self.factor]
-        )
+        carried = self.reserve / self.factor
+        return not has_table(carried) and not has_corners([self.reserve, self.factor])
 
     @cached_property
     def plain(self) -> bool:
@@ -195,39 +212,59 @@ class Structure(ABC):
 
     def estimate(self, measure: float | None) -> float:
         """Return β quickly, mostly to 0.1 or better, as a guide. It is always finite."""
-        return min(max(self.reliability(measure, ESTIMATE).beta, -FAR_INDEX), FAR_INDEX)
+        return min(max(self.reliability(measure, GUIDE).beta, -FAR_INDEX), FAR_INDEX)
 
-    def lifetime(
-        self, resistance: Distribution, permanent: Distribution, factor: Distribution
-    ) -> Lifetime:
-        """Return these variables, with the deterioration and the load's parameters."""
-        parameters = self.load.posterior if isinstance(self.load, PredictiveMaximum) else None
-        parts = in_order([self.load], lambda _: False)
-        if not parameters and any(isinstance(each, PredictiveMaximum) for each in parts):
-            raise InputError(
-                "the years of a predictive load share its parameters, which an expression hides; "
-                f"give the load alone, and any factor on it as `{self.names['factor'][0]}`"
-            )
-        effort = 20.0 if self.strict else 1.0
-        return Lifetime(resistance, permanent, self.deterioration, factor, parameters, effort)
+    @cached_property
+    def _solver(self) -> Solver:
+        """It keeps the tables, and what the past years show, from one measure to the next."""
+        return Solver(budget=int(BUDGET * (_STRICT_SHARE if self.strict else _SEARCH_SHARE)))
 
-    def run_of_years(self, years: float, event: Any, *, past: bool = False, **cap: float) -> Years:
-        """Return the coming `years` as an event, or those that are `past`."""
-        if not self.by_years and event == "failed" and not cap.get("missed"):
-            return Years(self.largest.law, 1.0, np.zeros(1), np.ones(1), event, False, False, **cap)
-        if self.deteriorates or event == "first failure":
-            ends, counts = year_ends(years)
-            times = ends / self.years * (-1 if past else 1) if self.deteriorates else 0 * ends
+    @cached_property
+    def _year(self) -> Distribution:
+        """The years from today."""
+        return year_variable(-MOST_YEARS, self.years)
+
+    def reserve_in(self, year: Any, resistance: Distribution | None = None) -> Distribution:
+        """Return the reserve so many years from today, for this resistance or the model's own."""
+        resistance = self.whole_resistance if resistance is None else resistance
+        if self.deteriorates:
+            resistance = resistance * (1 - self.deterioration * (year / self.years))
+        return resistance - self.permanent
+
+    @cached_property
+    def _one_year(self) -> tuple[Distribution, set[bytes]]:
+        """The load of the year `_year`, and the leaves that it draws anew."""
+        whole = self.load if self.load.is_leaf else as_one(self.load)
+        # A load keeps its value for its basic period, however short its own is.
+        period = max(self.load_years, basic_period(self.load))
+        load, yearly = one_year_of(whole, period, f"as `{self.names['factor'][0]}`")
+        if is_number(self.trend, 0):
+            return load, yearly
+        growth = 1 + self.trend * (self._year / self.years)
+        return load * (growth if limits(growth)[0] >= 0 else max_of(growth, 0.0)), yearly
+
+    def _years(self, length: float, past: bool = False) -> Years:
+        """Return the coming years, or the past ones; as one entry if they are all alike."""
+        times, counts = Years.of(length) if self.changes else (np.zeros(1), np.array([length]))
+        return Years(-times if past else times, counts)
+
+    def _over_life(
+        self, measure: float | None, each_year: bool, coming: Years | None = None
+    ) -> tuple[Distribution, History]:
+        """Return the model for the solver. Without `each_year`, the whole period is one year."""
+        if each_year:
+            (load, yearly), (times, counts) = self._one_year, coming or self._years(self.years)
+            # However few years are left, a load that lasts longer acts in full.
+            coming = Years(times, counts * max(basic_period(self.load) / self.years, 1.0))
         else:
-            times, counts = np.zeros(1), np.array([years])
-        if isinstance(self.load, PredictiveMaximum):
-            has_zeros = bool(self.load.posterior.zeros)
-            return Years(GumbelLaw(0.0, 1.0), 1.0, times, counts, event, True, has_zeros, **cap)
-        # A load keeps its value for its basic period, however short its own or the coming one is.
-        lasting = basic_period(self.load)
-        counts = counts if past else counts * max(lasting / years, 1.0)
-        period = max(self.load_years, lasting)
-        return Years(self.load.law, period, times, counts, event, False, False, **cap)
+            load, coming = self._largest_as_one, Years(np.zeros(1), np.ones(1))
+            yearly = set(load.leaves)
+        known = tuple(self._known(measure))
+        return self._margin(measure, load), History(known, coming, self._year, frozenset(yearly))
+
+    @cached_property
+    def _largest_as_one(self) -> Distribution:
+        return self.largest if self.largest.is_leaf else as_one(self.largest)
 
     def curve(self, measures: ArrayLike | None, around: float | None) -> MeasureCurve:
         """Return β and the second probability at `measures`, or on a range `around` one."""

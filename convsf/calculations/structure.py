@@ -20,7 +20,7 @@ class Structure(Targeted, Solved):
     """An assessment of an existing structure."""
 
     outputs = ("csv", "plot")
-    if_slow = "many random inputs can take a minute, less with `rtol=0.001`"
+    if_slow = "many random inputs take some seconds, less with `rtol=0.001`"
 
     resistance: Variable = distribution(
         "Resistance",
@@ -46,6 +46,11 @@ class Structure(Targeted, Solved):
     deterioration: Variable = distribution(
         "Deterioration",
         "The share of the resistance that is lost by the end of the period: 0.1 for 10 %.",
+        blank="none",
+    )
+    trend: Variable = distribution(
+        "Trend of the load",
+        "The share by which the load grows by the end of the period: 0.2 for 20 %, or -0.1.",
         blank="none",
     )
     record_uncertainty: bool | None = tick(

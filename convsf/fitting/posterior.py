@@ -35,7 +35,7 @@ class GumbelPosterior:
 
     def __init__(self, values: Array, zeros: int) -> None:
         self.n, self.zeros = values.size, zeros
-        self.size = 3 if zeros else 2
+        self.size = 3 if zeros else 2  # uncertain parameters
         # Within, values count from the smallest, in units of the fitted scale.
         self.origin, self.unit = float(values.min()), gumbel_likelihood(values)[1]
         self._y, self._counts = np.unique((values - self.origin) / self.unit, return_counts=True)
@@ -46,7 +46,7 @@ class GumbelPosterior:
         def sums(block: Array) -> Array:
             return np.exp(-self._y / block[:, None]) @ self._counts
 
-        return np.log(_in_blocks(sums, scales, self._y.size))
+        return np.log(_in_blocks(sums, scales.ravel(), self._y.size)).reshape(scales.shape)
 
     def log_density(self, log_scales: Array) -> Array:
         """Return the log-density of ln(scale), less a constant."""
@@ -81,21 +81,9 @@ class GumbelPosterior:
         scores = np.where(below < above, 1, -1) * special.ndtri(np.minimum(below, above))
         return make_interp_spline(scores, edges[1:-1], k=7)
 
-    def at_scores(self, scores: Array) -> tuple[Array, Array, Array]:
-        """Return `loc`, `scale` and the share of zeros, for rows of `size` independent scores."""
-        scales = np.exp(self._log_scale_at(np.clip(scores[:, 0], -15, 15)))
-        tail, low = special.ndtr(-np.abs(scores)), scores < 0
-        rates = np.where(
-            low[:, 1],
-            special.gammaincinv(self.n, tail[:, 1]),
-            special.gammainccinv(self.n, tail[:, 1]),
-        )
-        shares = np.zeros(len(scores))
-        if self.zeros:
-            a, b, p = self.zeros + 0.5, self.n + 0.5, tail[:, 2]
-            shares = np.where(low[:, 2], special.betaincinv(a, b, p), special.betainccinv(a, b, p))
-        locs = scales * (np.log(rates) - self.log_sum(scales))
-        return self.origin + self.unit * locs, self.unit * scales, shares
+    def scale_at(self, scores: Array) -> Array:
+        """Return the scale at its normal scores, in units of the fitted one."""
+        return np.exp(self._log_scale_at(np.clip(scores, -15, 15)))
 
     def exceedance(self, level: float) -> float:
         """Return the probability that the next value, if it is not a zero, is above `level`."""

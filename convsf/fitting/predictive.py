@@ -16,8 +16,10 @@ from convsf.laws import algebra
 from convsf.laws.student import StudentLaw
 from convsf.library.entry import ModelSource
 from convsf.library.typed import as_prior
-from convsf.model import Distribution
+from convsf.model import Distribution, Gamma, Gumbel, Normal
+from convsf.model.distribution import applied
 from convsf.model.graph import Node
+from convsf.model.history import Smooth, sometimes
 from convsf.numerics.arrays import Array, quiet
 
 Prior = Mapping[str, float] | str
@@ -53,6 +55,22 @@ class PredictiveMaximum(Distribution):
         """Return the largest of `n` such periods: the mean of F(x)**n over the parameters."""
         years = self.years * checks.positive("n", n)
         return PredictiveMaximum(self.fit, self.posterior, years, self._origin)
+
+    def one_year(self) -> tuple[Distribution, set[bytes]]:
+        """Return one year's value as an expression of the parameters, and its yearly leaf."""
+        posterior, variate = self.posterior, Gumbel.from_parameters(loc=0.0, scale=1.0)
+        scale = applied(Smooth(posterior.scale_at, span=(0, math.inf)), "scale", Normal(0, std=1))
+        rate = Gamma.from_parameters(shape=posterior.n, scale=1.0)
+        shift = np.log(rate) - applied(Smooth(posterior.log_sum), "ln S", scale)
+        load = posterior.origin + posterior.unit * scale * (shift + variate)
+        if posterior.zeros:
+            # The share has a beta distribution, which is that of this ratio.
+            none, some = (
+                Gamma.from_parameters(shape=count + 0.5, scale=1.0)
+                for count in (posterior.zeros, posterior.n)
+            )
+            load = sometimes(load, 0.0, 1 / (1 + some / none))
+        return load, {variate.key}
 
 
 class PredictiveStrength(Distribution):

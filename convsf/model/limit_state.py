@@ -2,8 +2,8 @@
 
 import copy
 import re
-from collections.abc import Callable, Mapping
-from functools import cached_property
+from collections.abc import Callable, Mapping, Sequence
+from functools import cached_property, partial
 from typing import Any, Self
 
 import numpy as np
@@ -13,13 +13,16 @@ from convsf.document import listed
 from convsf.errors import InputError, Message
 from convsf.model.calls import Calls, Counted
 from convsf.model.correlation import nataf, read_pairs, unrelated
-from convsf.model.distribution import Distribution, as_distribution, require_joint
+from convsf.model.distribution import Distribution, apply, as_distribution, require_joint
 from convsf.model.evaluation import Variables
 from convsf.model.formula import NAME, Formula, parse_formula
 from convsf.model.function import arguments, function_of
 from convsf.model.graph import MAX_VARIABLES, variables_of
+from convsf.model.history import YEAR, Comparison, History, Observation, read_comparisons
+from convsf.model.life import NO_YEARS, Life, LifeModel
 
 Margin = str | Callable[..., Any] | Distribution
+Given = Margin | Sequence[Margin]
 Reader = Callable[[str, Any], Distribution]
 
 
@@ -65,13 +68,16 @@ class LimitStateModel:
 
     Parameters
     ----------
-    margin, given : formula, Python function or variable
+    margin : formula, Python function or variable
+    given : one of these, or a list. A formula may compare two sides.
     variables : mapping
         Variables and constants by name. `read` turns each into a distribution.
     correlation : mapping
         Pearson's correlation for pairs of names.
     formulas : mapping
         Named intermediate formulas, in any order.
+    life : Life
+        The years, if the margin is followed through them.
     label : str
         What messages call the margin.
     calls : Calls, optional
@@ -81,7 +87,11 @@ class LimitStateModel:
     ----------
     values : dict
         Each name's variable, which carries that name, or its number as it was given.
-    margin, given : Distribution
+    margin : Distribution
+    given : Distribution, History or None
+        A margin if one inequality is all that is known, and there are no years.
+    observations : list
+        Each entry of `given`.
     correlation : Correlation
     pairs : dict
         The correlations as they were given.
@@ -92,16 +102,20 @@ class LimitStateModel:
         margin: Margin,
         variables: Mapping[str, Any] | None,
         correlation: Any = None,
-        given: Margin | None = None,
+        given: Given | None = None,
         formulas: Mapping[str, str] | None = None,
         *,
+        life: Life = NO_YEARS,
         read: Reader = as_distribution,
         label: str = "margin",
         calls: Calls | None = None,
     ) -> None:
-        self.label, self.calls = label, calls
+        self.label, self.calls, self.life = label, calls, life
         self.definition = _definition(label, margin, calls)
-        self.given_definition = None if given is None else _definition("given", given, calls)
+        self.comparisons = [
+            each._replace(left=_definition("given", each.left, calls))
+            for each in read_comparisons("given", given)
+        ]
         self.values: dict[str, Any] = {}
         for name, value in _mapping("variables", variables, "distributions").items():
             variable = read(name, value)
@@ -121,7 +135,9 @@ class LimitStateModel:
         correlated = {pair: rho for pair, rho in self.pairs.items() if rho}
         for name in {name for pair in correlated for name in pair}:
             self._make_leaf(name)
+        life.check(self.values, self.formulas, correlated)
         self.correlation = nataf(correlated, self.values)
+        self._life_model = LifeModel(life, self.values, correlated) if life.years else None
         self._build()
 
     @property
@@ -157,7 +173,7 @@ class LimitStateModel:
         others = [
             *self.random.items(),
             (self.label, self.definition),
-            ("given", self.given_definition),
+            *(("given", each.left) for each in self.comparisons),
         ]
         for other, each in others:
             if other != name and isinstance(each, Distribution) and each.basics & variable.basics:
@@ -167,30 +183,66 @@ class LimitStateModel:
                 )
         self.values[name] = variable.independent_copy(name)
 
-    def _build(self) -> None:
-        known = dict(self.values)
+    def _known(self, values: Mapping[str, Any]) -> dict[str, Any]:
+        """Return the values by name, with those of the named formulas."""
+        known = dict(values)
         for name, formula in self.formulas.items():
-            formula.require_known([*self.values, *self.formulas])
-            value = formula.evaluate(known)
+            value = self._value(formula.label, formula, known)
             if isinstance(value, Distribution):
                 known[name] = value.named(name)
             else:
                 known[name] = checks.finite(formula.label, value)
-        self.margin = self._variable(self.label, self.definition, known)
-        self.given: Distribution | None = None
-        if self.given_definition is not None:
-            self.given = self._variable("given", self.given_definition, known)
-            require_joint(self.margin, self.given)
+        return known
 
-    @staticmethod
-    def _variable(label: str, definition: Any, known: dict[str, Any]) -> Distribution:
-        if isinstance(definition, Formula):
-            definition = definition.evaluate(known)
-        elif not isinstance(definition, Distribution):
+    def _value(self, label: str, definition: Any, known: dict[str, Any]) -> Any:
+        if isinstance(definition, Distribution):
+            return definition
+        if not isinstance(definition, Formula):
             return function_of(label, definition, known)
-        if not isinstance(definition, Distribution) or not definition.basics:
-            raise InputError(f"{label} has no random variable, but must have one or more")
-        return definition
+        if YEAR in definition.names and YEAR not in (*known, *self.formulas):
+            raise InputError(
+                f"{definition.label} uses {YEAR!r}, which needs `years`: the number of years to "
+                "follow",
+                path="years",
+            )
+        definition.require_known([*known, *self.formulas])
+        return definition.evaluate(known)
+
+    def _build(self) -> None:
+        life = self._life_model
+        known = self._known(self.values | ({YEAR: life.year} if life else {}))
+        self.margin = self._value(self.label, self.definition, known)
+        lasting = isinstance(self.margin, Distribution) and self.margin.basics
+        if not lasting or (life and lasting == life.year.basics):
+            raise InputError(f"{self.label} has no random variable, but must have one or more")
+        value_of = partial(self._value, "given", known=known)
+        self.observations = [each.observation(value_of) for each in self.comparisons]
+        require_joint(self.margin, *(each.margin for each in self.observations))
+        self.given: Distribution | History | None = None
+        if life:
+            self.margin, self.given = life.history(self.margin, self.observations)
+        elif len(self.observations) == 1 and self.observations[0].sign == ">":
+            self.given = self.observations[0].margin
+        elif self.observations:
+            self.given = History(tuple(self.observations))
+        if isinstance(self.given, History) and self.limited:
+            raise InputError.of(
+                "max_evaluations", "cannot be used with years, a reading or several observations"
+            )
+
+    def observation_in(self, year: float, comparison: Comparison) -> Observation:
+        """Return an inspection in that year. What the margin does not use is drawn anew for it."""
+        in_margin = self.names_in(self.definition)
+        own = {
+            name: x.independent_copy(name)
+            for name, x in self.random.items()
+            if name not in in_margin and x.key not in self.correlation.keys
+        }
+        known = self._known(self.values | own | {YEAR: year})
+        found = comparison.observation(partial(self._value, "inspection", known=known))
+        assert self._life_model is not None
+        self._life_model.require_lasting("inspection", found)
+        return found
 
     def with_constant(self, name: str, value: float) -> Self:
         """Return the model with another value for one constant."""
@@ -202,12 +254,14 @@ class LimitStateModel:
 
     def names_in(self, definition: Any) -> set[str]:
         """Return the names that the margin's or `given`'s definition uses, directly or not."""
+        if isinstance(definition, Comparison):
+            return self.names_in(definition.left) | self.names_in(definition.right)
         if isinstance(definition, Formula):
             used = set(definition.names)
         elif isinstance(definition, Distribution):
             used = {name for name, each in self.random.items() if each.basics & definition.basics}
         else:
-            names = [*self.values, *self.formulas]
+            names = [*self.values, *self.formulas, *([YEAR] if self.life.years else [])]
             used = set(arguments(self.label, definition, names)) if definition else set()
         for name, formula in reversed(self.formulas.items()):
             if name in used:
@@ -217,7 +271,8 @@ class LimitStateModel:
     @property
     def warnings(self) -> tuple[str, ...]:
         """Signs that the model is not what was meant."""
-        used = self.names_in(self.definition) | self.names_in(self.given_definition)
+        definitions = [self.definition, *self.comparisons, *self.life.inspections]
+        used = set().union(*map(self.names_in, definitions))
         unused = [name for name in [*self.values, *self.formulas] if name not in used]
         warnings = []
         if unused:
@@ -225,8 +280,15 @@ class LimitStateModel:
             warnings.append(
                 f"{listed(unused)} {verb} given, but the margin does not use {pronoun}."
             )
-        if self.given is not None and unrelated(self.margin, self.given, self.correlation):
-            warnings.append("`given` shares no variable with the margin, so it changes nothing.")
+        linked, apart = self.margin, list(self.observations)
+        while near := [x for x in apart if not unrelated(linked, x.margin, self.correlation)]:
+            linked = apply("min", linked, *(each.margin for each in near))
+            apart = [x for x in apart if not any(x is each for each in near)]
+        for each in apart:
+            named = "`given`" if len(self.observations) == 1 else f"In `given`, {each.text!r}"
+            warnings.append(f"{named} shares no variable with the margin, so it changes nothing.")
+        in_margin = self.names_in(self.definition)
+        warnings += self.life.warnings(self.random, in_margin)
         return (*warnings, *(self.calls.warnings if self.calls else ()))
 
     @cached_property
@@ -235,10 +297,16 @@ class LimitStateModel:
 
         Where named variables share a part, or have no name, their own parts take their place.
         """
+        if isinstance(self.given, History):
+            raise InputError(
+                "FORM, SORM, sensitivity factors and plain sampling take one margin and at most "
+                "one inequality as `given`, but this model has years, a reading or several "
+                "observations"
+            )
         named = {each.key: each for each in self.random.values()}
         leaves = [key for each in named.values() for key in each.leaves]
         apart = {k: x for k, x in named.items() if all(leaves.count(y) == 1 for y in x.leaves)}
-        definitions = (self.definition, self.given_definition)
+        definitions = (self.definition, *(each.left for each in self.comparisons))
         written = [each for each in definitions if isinstance(each, Distribution)]
         rest = [*(each for key, each in named.items() if key not in apart), *written]
         parts = variables_of(rest, lambda each: each.key in named or each.node.kind == "capped")

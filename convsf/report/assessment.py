@@ -77,13 +77,13 @@ def plot_remaining_life(life: RemainingLife) -> Figure:
 
 
 def _panels(result: Assessed, count: int) -> tuple[Figure, list[Axes]]:
-    """Return `count` panels over the measure. With deterioration, one over the years follows."""
-    total = count + result.deteriorates
+    """Return `count` panels over the measure. If the years differ, one over them follows."""
+    total = count + result.changes
     figure, panels = new_figure(total, size=(7.0, (4.5, 6.4, 9.6)[total - 1]))
     if count == 2:
         panels[1].sharex(panels[0])
         panels[0].tick_params(labelbottom=False)
-    if result.deteriorates:
+    if result.changes:
         _draw_life(panels[-1], result.remaining_life)
     if result.units_in_doubt:
         figure.suptitle("Check the units: the inputs do not fit each other", color=_ALERT)

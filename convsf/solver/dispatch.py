@@ -13,6 +13,7 @@ from convsf.model.correlation import INDEPENDENT, Correlation, unrelated
 from convsf.model.distribution import Distribution
 from convsf.model.evaluation import Variables, limits
 from convsf.model.graph import in_order
+from convsf.model.history import History
 from convsf.numerics.arrays import quiet
 from convsf.numerics.roots import Measured
 from convsf.solver import sweep
@@ -22,6 +23,7 @@ from convsf.solver.cuts.conditioning import Conditioning
 from convsf.solver.estimate import WORST_RTOL, Estimate, law_error
 from convsf.solver.general.route import BUDGET, SAMPLING_GIVES, Ways, integrate
 from convsf.solver.hermite.terms import plain_terms
+from convsf.solver.life.route import through_life
 from convsf.solver.problem import Memory, Problem
 from convsf.solver.regrouping import LONGEST_CHAIN
 from convsf.solver.scores import ScoreModel
@@ -40,6 +42,10 @@ class Route(NamedTuple):
     applies: Callable[[Problem], bool]
     solve: Callable[[Problem], Estimate]
     last: bool = False
+
+
+def _has_history(problem: Problem) -> bool:
+    return problem.history is not None
 
 
 def _separable(problem: Problem) -> bool:
@@ -188,6 +194,7 @@ def _within_limit(problem: Problem) -> Estimate:
 # From the cheapest on. Each function is tried once, until one meets the tolerance.
 ROUTES = (
     Route(_limited, _within_limit, last=True),
+    Route(_has_history, through_life, last=True),
     Route(_separable, _by_convolution, last=True),
     Route(_has_remote_corners, _without_remote_corners, last=True),
     Route(_smooth_and_loose, _by_lines),
@@ -216,15 +223,22 @@ class Solver:
 
     @quiet
     def probability(
-        self, margin: Distribution, rtol: float, given: Distribution | None = None
+        self, margin: Distribution, rtol: float, given: Distribution | History | None = None
     ) -> Estimate:
         """Return P(margin < 0 | given > 0), by the first route that meets `rtol`, or the best."""
+        if isinstance(given, History):
+            return solve(self.over_life(margin, rtol, given))
         if given is not None and self.calls is None and unrelated(margin, given, self.correlation):
             known = Solver(self.correlation).probability(-given, 0.01)
             given = None if known.pf > known.error else given  # or a route says that it never holds
         return solve(
             Problem(margin, given, self.correlation, rtol, self.budget, self._memory, self.calls)
         )
+
+    def over_life(self, margin: Distribution, rtol: float, history: History) -> Problem:
+        """Return the problem of a margin that has years or observations."""
+        known = self.correlation, rtol, self.budget, self._memory
+        return Problem(margin, None, *known, history=history)
 
 
 def solve(problem: Problem) -> Estimate:

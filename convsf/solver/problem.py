@@ -3,12 +3,14 @@
 import contextlib
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 from convsf.errors import InputError
 from convsf.model.calls import Calls
 from convsf.model.correlation import Correlation
 from convsf.model.distribution import Distribution
 from convsf.model.graph import in_order, variables_of
+from convsf.model.history import History
 from convsf.numerics.caching import cached_property
 from convsf.solver.cuts.conditioning import Conditioning
 from convsf.solver.cuts.gathering import gathered
@@ -28,6 +30,7 @@ class Memory:
 
     start: WarmStart = field(default_factory=WarmStart)
     laws: dict[bytes, list] = field(default_factory=dict)
+    known: dict[tuple, Any] = field(default_factory=dict)  # the integrals of observations
 
     def share_laws(self, roots: Sequence[Distribution]) -> None:
         """Let each part use the law, and so the tables, of an equal part that was seen before."""
@@ -50,6 +53,7 @@ class Problem:
     memory: Memory
     calls: Calls | None = None  # with a limit, no route may pass that
     simplify: bool = True  # corners that are too far out to matter may be left out
+    history: History | None = None  # years and observations, in place of `given`
     tried: dict[Callable, Estimate] = field(default_factory=dict)  # by the route's function
 
     @cached_property

@@ -1,7 +1,7 @@
 """The solver's public functions: the reliability of a model, and a value that meets a target."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -16,7 +16,9 @@ from convsf.model.compiling import undefined_error, undefined_probability
 from convsf.model.distribution import Distribution
 from convsf.model.evaluation import Variables
 from convsf.model.graph import variables_of
-from convsf.model.limit_state import LimitStateModel, Margin
+from convsf.model.history import History
+from convsf.model.life import Life
+from convsf.model.limit_state import Given, LimitStateModel, Margin, Reader
 from convsf.model.target import Target
 from convsf.model.text import brief
 from convsf.numerics.arrays import quiet
@@ -26,6 +28,7 @@ from convsf.solver import targets
 from convsf.solver.dispatch import Solver, probability
 from convsf.solver.estimate import Estimate
 from convsf.solver.general.route import BUDGET, UNDEFINED_MATTERS
+from convsf.solver.life import results as life
 from convsf.solver.results import (
     Factor,
     Mode,
@@ -102,7 +105,7 @@ def _accepted(margin: Distribution, found: Estimate, rtol: float) -> None:
 
 
 def _modes(
-    margin: Distribution, given: Distribution | None, solver: Solver, rtol: float
+    margin: Distribution, given: Distribution | History | None, solver: Solver, rtol: float
 ) -> tuple[Mode, ...]:
     parts = modes_of(margin)
     found = [Solver(solver.correlation).probability(part, rtol, given) for part in parts]
@@ -231,8 +234,7 @@ def statement_of(model: LimitStateModel, rtol: float | None = None) -> Statement
         return definition and (getattr(definition, "text", None) or repr(variable))
 
     inputs: dict[str, Any] = {"margin": text(model.definition, model.margin)}
-    if model.given is not None:
-        inputs["given"] = text(model.given_definition, model.given)
+    inputs |= life.inputs_of(model)
     correlated = [
         f"{a} and {b} have the correlation {rho:g}." for (a, b), rho in model.pairs.items()
     ]
@@ -244,9 +246,9 @@ def statement_of(model: LimitStateModel, rtol: float | None = None) -> Statement
         assumptions=(
             *correlated,
             "Other variables are independent." if correlated else _INDEPENDENT,
-            "Pf holds for the period of which the loads are the maxima.",
+            *life.assumptions_of(model),
         ),
-        equation="Pf = P(margin < 0)" if model.given is None else "Pf = P(margin < 0 | given > 0)",
+        equation=life.equation_of(model),
         rtol=rtol,
         compared=None if model.margin.node.function else sides(model.margin),
     )
@@ -269,35 +271,48 @@ def solve_model(
     model: LimitStateModel, rtol: float | None = None, target: Target | None = None
 ) -> Reliability:
     """Return what `reliability` does, for a model that has been checked."""
-    aim, accepted = checks.tolerances(rtol)
-    insisted = rtol is not None and model.given is None  # a narrow `given` would always take it all
+    (aim, accepted), (target, notes) = checks.tolerances(rtol), life.target_for(model, target)
+    # A narrow `given` would always take all of the larger budget.
+    insisted = rtol is not None and not isinstance(model.given, Distribution)
     solver = Solver(model.correlation, _INSISTED * BUDGET if insisted else BUDGET, model.calls)
     found = solver.probability(model.margin, aim, model.given)
-    cautions, modes = model.warnings + _sign_warning(found), tuple[Mode, ...]()
+    cautions, modes = model.warnings + notes + _sign_warning(found), tuple[Mode, ...]()
     if model.limited:
         cautions += _missed(found.error, found.pf, rtol)
     else:
         _accepted(model.margin, found, accepted)
         modes = _modes(model.margin, model.given, solver, max(aim, found.error / (found.pf or 1.0)))
     statement = statement_of(model, rtol)
-    return _reliability(found, cautions, modes=modes, target=target, statement=statement)
+    result = _reliability(found, cautions, modes=modes, target=target, statement=statement)
+    return life.with_history(result, model)
+
+
+def _reader(span: Life) -> Reader:
+    """A published load that is drawn anew each year is that of one year."""
+    return lambda name, value: as_variable(name, value, years=1 if name in span.yearly else None)
 
 
 def reliability(
     margin: Margin,
     variables: Mapping[str, Variable] | None = None,
     correlation: Mapping[tuple[str, str], float] | None = None,
-    given: Margin | None = None,
+    given: Given | None = None,
     rtol: float | None = None,
     *,
     formulas: Mapping[str, str] | None = None,
     target: Target | str | None = None,
+    years: float | None = None,
+    survived_years: float = 0,
+    yearly: Sequence[str] = (),
+    inspection: str | None = None,
     max_evaluations: int | None = None,
     workers: Workers = 1,
     evaluations_file: FilePath | None = None,
     progress: Progress = None,
 ) -> Reliability:
     """Return Pf = P(margin < 0) and β, for any limit state.
+
+    With `years` or `given` the result is a `LifeReliability`, which has more to say.
 
     Parameters
     ----------
@@ -310,8 +325,10 @@ def reliability(
     correlation : dict, optional
         Pearson's correlation of pairs of variables, such as ``{("As", "fy"): -0.3}``, under a
         Gaussian copula (the Nataf model).
-    given : str, function or Distribution, optional
-        A second margin that is known to have been above 0, such as a survived test.
+    given : str, function, Distribution or list, optional
+        What is known, up to 50 entries. Each is an inequality such as "R - G > 150", a margin that
+        was above 0, or a reading such as "t0 - 30 * rate + e = 9.6", whose left side is what was
+        measured, with its error.
     rtol : float, optional
         The largest relative error of Pf that is accepted. Without it the solver aims at 1e-9
         within 4 million evaluations, and returns what it reached.
@@ -319,6 +336,15 @@ def reliability(
         Named intermediate formulas, which the margin and the other formulas may use.
     target : Target, optional
         The result then says whether it is reached.
+    years : float, optional
+        Pf is then that of a failure in any of these years, and a formula may use ``year``.
+    survived_years : float
+        The years that came before those, with no failure. ``year`` counts from the first of them.
+    yearly : list of str
+        The variables that are drawn anew each year, such as one year's largest load.
+    inspection : str, optional
+        The inequality that holds if an inspection in some ``year`` finds nothing. With a `target`,
+        the result then has `next_inspection`.
     max_evaluations : int, optional
         A hard limit on the calls of a costly function. The result is the best that fits in it,
         with its error, even if that misses `rtol`.
@@ -337,9 +363,10 @@ def reliability(
         If the margin is undefined where that matters, or a correlation cannot be reached.
     """
     goal = None if target is None else as_target("target", target)
+    span = Life.of(years, survived_years, yearly, inspection)
     calls = Calls.asked_for(max_evaluations, workers, evaluations_file, progress)
     model = LimitStateModel(
-        margin, variables, correlation, given, formulas, read=as_variable, calls=calls
+        margin, variables, correlation, given, formulas, life=span, read=_reader(span), calls=calls
     )
     return solve_model(model, rtol, goal)
 
@@ -352,6 +379,7 @@ def solve_model_for(
     guess: bool = True,
     *,
     method: str = "exact",
+    steps: Sequence[float] = (),
 ) -> Factor:
     """Return what `required_value` does. With `guess`, the model's own value is a first guess."""
     if checks.choice("method", method, METHODS) == "form":
@@ -360,7 +388,8 @@ def solve_model_for(
             raise InputError("`method=form` cannot take `max_evaluations`; use the exact method")
         exact = solve_model_for(model, name, target, rtol, guess)
         return value_by_form(model, exact, solve_model)
-    aim, accepted = checks.tolerances(rtol)
+    (aim, accepted), (goal, notes) = checks.tolerances(rtol), life.target_for(model, target)
+    target = goal or target
     if isinstance(model.values.get(name), Distribution) or name not in model.values:
         constants = [each for each in model.values if each not in model.random]
         if name not in model.values:
@@ -370,9 +399,11 @@ def solve_model_for(
             f"mean, write it in the margin as a constant times a variable of mean 1"
         )
     in_margin = name in model.names_in(model.definition)
-    if not in_margin and name not in model.names_in(model.given_definition):
+    observed = [i for i, each in enumerate(model.comparisons) if name in model.names_in(each)]
+    if not in_margin and not observed:
         hint = checks.near_miss(name, model.names_in(model.definition))
         raise InputError(f"the margin does not depend on {name!r}{hint}")
+    loads = life.checked_steps(model, name, steps)
     if model.limited:
         from convsf.solver.costly.value import value_within_limit  # it loads SciPy's optimisers
 
@@ -384,7 +415,7 @@ def solve_model_for(
 
     def guide_at(value: float) -> Any:
         changed = model.with_constant(name, value)
-        return changed.margin if in_margin else changed.given
+        return changed.margin if in_margin else changed.observations[observed[0]].margin
 
     def estimate_at(value: float, tolerance: float) -> Estimate:
         changed = model.with_constant(name, value)
@@ -402,8 +433,10 @@ def solve_model_for(
                 "a value that may be 0"
             )
     require_within(name, root.value, root.error, accepted)
-    statement = statement_of(model.with_constant(name, root.value), rtol)
-    return _factor(root, target, model.warnings, name=name, statement=statement)
+    model = model.with_constant(name, root.value)
+    statement = statement_of(model, rtol)
+    found = _factor(root, target, (*model.warnings, *notes), name=name, statement=statement)
+    return life.value_with_history(found, model, loads, solve_model)
 
 
 def required_value(
@@ -412,11 +445,16 @@ def required_value(
     name: str,
     target: Target | str,
     correlation: Mapping[tuple[str, str], float] | None = None,
-    given: Margin | None = None,
+    given: Given | None = None,
     rtol: float | None = None,
     *,
     formulas: Mapping[str, str] | None = None,
     method: str = "exact",
+    years: float | None = None,
+    survived_years: float = 0,
+    yearly: Sequence[str] = (),
+    inspection: str | None = None,
+    steps: Sequence[float] = (),
     max_evaluations: int | None = None,
     workers: Workers = 1,
     evaluations_file: FilePath | None = None,
@@ -424,9 +462,12 @@ def required_value(
 ) -> Factor:
     """Return the value of the constant `name` at which a limit state meets a target.
 
+    The constant may stand in `given`, as a test load does. With `years` or `given` the result is a
+    `LifeValue`, which also has the chance of breaking the structure in such a test.
+
     Parameters
     ----------
-    margin, variables, correlation, given, formulas
+    margin, variables, correlation, given, formulas, years, survived_years, yearly, inspection
         As in `reliability`. If `variables` has a number for `name`, the search starts there; if
         several values meet the target, it finds one near that number.
     name : str
@@ -439,6 +480,8 @@ def required_value(
     method : {"exact", "form"}
         With "form", the value is the one at which FORM's β meets the target. The result then also
         has `reliability`, the exact β of that value, and `exact`, the exact value.
+    steps : list of float
+        The loads at which a test stops on its way to the value.
     max_evaluations, workers, evaluations_file, progress
         As in `reliability`.
 
@@ -453,8 +496,9 @@ def required_value(
     guess = isinstance(variables, Mapping) and name in variables
     if isinstance(variables, Mapping) and not guess:
         variables = {**variables, name: 1.0}
+    span = Life.of(years, survived_years, yearly, inspection)
     calls = Calls.asked_for(max_evaluations, workers, evaluations_file, progress)
     model = LimitStateModel(
-        margin, variables, correlation, given, formulas, read=as_variable, calls=calls
+        margin, variables, correlation, given, formulas, life=span, read=_reader(span), calls=calls
     )
-    return solve_model_for(model, name, target, rtol, guess, method=method)
+    return solve_model_for(model, name, target, rtol, guess, method=method, steps=steps)

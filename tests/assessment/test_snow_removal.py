@@ -136,7 +136,10 @@ def test_a_threshold_next_to_zero_is_within_rtol_or_raises():
     near = cs.snow_removal(**roof(), target=TARGET, overshoot=0.95)
     assert abs(near.value - (0.9529623516563889 - 0.95)) <= near.error
     with pytest.raises(cs.AccuracyError, match="the threshold"):
-        cs.snow_removal(**roof(), target=TARGET, overshoot=0.95296235)
+        cs.snow_removal(**roof(), target=TARGET, overshoot=0.95296235, rtol=1e-9)
+    rough = cs.snow_removal(**roof(), target=TARGET, overshoot=0.95296235165)
+    assert abs(rough.value - 6.3889e-12) <= rough.error
+    assert "numerical error of the threshold" in rough.warnings[0]
 
 
 @pytest.mark.parametrize("resistance", [3.0, 3.1, 2.7])

@@ -217,12 +217,11 @@ def test_the_weaker_of_two_modes_and_a_numpy_function():
     assert pf == pytest.approx(result.target.pf, rel=1e-7)
 
 
-def test_a_variable_with_a_corner_is_sampled_and_its_bound_holds():
+def test_a_variable_with_a_corner_holds_its_error():
     model = {"snow": SNOW, "years": 2, "deterioration": 0.1, "permanent": ROOF["permanent"]}
     plan = cs.snow_removal_reliability(
-        1.5, **model, resistance=ROOF["resistance"].capped(2.6), rtol=3e-3
+        1.5, **model, resistance=ROOF["resistance"].capped(2.6), rtol=1e-5
     )
-    z, weights = NORMAL_GRID
     resistance, snow = lognormal(3.2, 0.15), gumbel(0.9, 0.45)
 
     def failing(r, g):
@@ -233,13 +232,12 @@ def test_a_variable_with_a_corner_is_sampled_and_its_bound_holds():
         edges = np.minimum([*np.arange(0.6, 2.7, 0.25), (g + 1.5) / 0.95, (g + 1.5) / 0.9], 2.6)
         return integral(lambda r: resistance.pdf(r) * failing(r, g), edges)
 
-    below = weights[20:-20] @ [given(g) for g in 0.8 + 0.08 * z[20:-20]]
-    edges = [*np.arange(0.2, 1.5, 0.05), 2.6 * 0.95 - 1.5, 2.6 * 0.9 - 1.5]
+    edges = [*np.arange(0.2, 1.5, 0.1), 2.6 * 0.95 - 1.5, 2.6 * 0.9 - 1.5]
+    below = integral(lambda g: stats.norm.pdf(g, 0.8, 0.08) * np.vectorize(given)(g), edges)
     at_cap = resistance.sf(2.6) * integral(
         lambda g: stats.norm.pdf(g, 0.8, 0.08) * failing(2.6, g), edges
     )
-    assert plan.sampled
-    assert_holds(plan.pf, plan.error, below + at_cap, 3e-3)
+    assert_holds(plan.pf, plan.error, below + at_cap, 1e-5)
 
 
 def test_beta_over_the_remaining_life():

@@ -71,14 +71,17 @@ def test_maxima_agree_with_the_plain_integral_over_the_parameters(n, zeros, year
         assert fit.predictive().cdf(0) == pytest.approx(beta.mean(), rel=1e-3)
 
 
-def test_the_posterior_at_scores_gives_the_same_law_and_moments():
+def test_single_years_that_share_the_parameters_give_the_same_law_and_moments():
     fit = cs.fit(WINTERS)
+    by_years = cs.reliability("3.5 - S", {"S": fit.predictive()}, years=50, yearly=["S"])
+    assert by_years.pf == pytest.approx(0.0016220818331601232, rel=1e-9)
     nodes, weights = special.roots_hermitenorm(50)
-    scores = np.stack(np.meshgrid(nodes, nodes), -1).reshape(-1, 2)
     weights = np.outer(weights, weights).ravel() / (2 * math.pi)
-    loc, scale, _ = fit.posterior.at_scores(scores)
+    scale = (fit.posterior.unit * fit.posterior.scale_at(nodes)).repeat(50)
+    law, tail = stats.gamma(len(WINTERS)), special.ndtr(-np.abs(nodes))
+    rate = np.tile(np.where(nodes < 0, law.ppf(tail), law.isf(tail)), 50)
+    loc = scale * (np.log(rate) - special.logsumexp(-np.outer(1 / scale, WINTERS), axis=1))
     each = stats.gumbel_r(loc + scale * math.log(50), scale)
-    assert weights @ each.sf(3.5) == pytest.approx(0.0016220818331601232, rel=1e-10)
     load, mean = fit.predictive(years=50), weights @ each.mean()
     variance = weights @ (each.var() + (each.mean() - mean) ** 2)
     assert (load.mean, load.std**2) == pytest.approx((mean, variance), rel=1e-9)

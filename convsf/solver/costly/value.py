@@ -78,10 +78,10 @@ def value_within_limit(
 
     def roots_of(value: float) -> list[Distribution]:
         changed = model.with_constant(name, value)
-        return [changed.margin] if changed.given is None else [changed.margin, changed.given]
+        return [changed.margin, *(each.margin for each in changed.observations)]
 
     roots, size = roots_of(model.values[name]), len(model.space.variables)
-    definitions = (model.definition, model.given_definition)[: len(roots)]
+    definitions = (model.definition, *model.comparisons)
     moving = [name in model.names_in(each) for each in definitions]
     require_room(calls, roots, size, extra=moving[0] * (size + _START_CALLS))
     start, unit = float(model.values[name]) or 1.0, _USUAL_STEP

@@ -1,12 +1,10 @@
 """The route for corners, several design points and many variables: randomised quasi-Monte Carlo.
 
-Scrambled Sobol points are shifted at random several times, and the scatter of those replicates
-gives a confidence bound (L'Ecuyer, Nakayama, Owen and Tuffin, 2023). Importance sampling of points
-comes first. Lines or rays take over if they converge faster, and the points then check them.
+Importance sampling of points comes first. Lines or rays take over if they converge faster, and the
+points then check them.
 """
 
 import math
-from abc import ABC, abstractmethod
 from dataclasses import replace
 
 import numpy as np
@@ -21,20 +19,11 @@ from convsf.solver.general.mixture import (
     log_ratios,
     log_sum,
 )
+from convsf.solver.general.replicates import CONFIDENCE, Estimator, powers_of_two
 from convsf.solver.general.search import Survey
 
-CONFIDENCE = 0.999
-_REPLICATES = 16
-_BITS = 30
-# Empirical margins, which scripts/accuracy.py checks. The first allows for skewed
-# replicates and for stopping when the bound is small. The second counts the largest single term
-# again, for rare terms like it that were not drawn.
-_SCATTER_MARGIN = 1.3
-_LARGEST_TERM_MARGIN = 2.0
 _FIRST_POINTS = 2048  # for each replicate
 _FIRST_LINES = 128
-_VALUES_AT_ONCE = 2**20
-_MOST_LAG = 16
 _PAIR_SHARES = np.array([1.0, 0.25]) / 1.25  # of the fitted and the wide density across lines
 # Where a line is scanned, from the centre of its component: densest where it is likely to cross.
 _LINE_GRID = np.array([-24, -16, -10, -6.5, -4.2, -2.6, -1.4, -0.4, 0.6, 1.7, 3.0, 4.5, 6.0])
@@ -51,88 +40,13 @@ _BEST_RATE = 0.8  # the error falls at most as this power of the work; empirical
 _PLAIN_SAMPLES = 2**15
 
 
-class _Estimator(ABC):
-    """A sum of parts, each the mean of terms over its own points."""
-
-    method: str
-    cost = 1  # about the evaluations for one term
-
-    def __init__(self, event: Event, counts: Array, rng: np.random.Generator) -> None:
-        from scipy.stats import qmc  # slow to import, and no other route needs it
-
-        self.event = event
-        self._first = _powers_of_two(counts)
-        self._sequence = qmc.Sobol(event.dimension, bits=_BITS, rng=rng)
-        shape = (counts.size, _REPLICATES, 1, event.dimension)
-        self._shifts = rng.integers(2**_BITS, size=shape, dtype=np.int32)
-        self._digits = np.empty((0, event.dimension), dtype=np.int32)
-        self._sums = np.zeros((counts.size, _REPLICATES))
-        self._largest = np.zeros(counts.size)
-        self._drawn = np.zeros_like(self._first)
-        self.evaluations = 0
-        self._draw(self._first)
-
-    @abstractmethod
-    def _terms(self, index: int, uniform: Array) -> Array:
-        """Return terms whose mean is this part of the probability."""
-
-    def _draw(self, wanted: Array) -> None:
-        before, size = self.event.tally.evaluations, self.event.dimension
-        more = self._sequence.random(int(wanted.max()) - len(self._digits))
-        self._digits = np.concatenate([self._digits, (more * 2**_BITS).astype(np.int32)])
-        rows = max(_VALUES_AT_ONCE // (_REPLICATES * size * self.cost), 1)
-        for index, shifts in enumerate(self._shifts):
-            for start in range(self._drawn[index], wanted[index], rows):
-                digits = self._digits[start : min(start + rows, wanted[index])] ^ shifts
-                terms = self._terms(index, (digits.reshape(-1, size) + 0.5) / 2**_BITS)
-                self._sums[index] += terms.reshape(_REPLICATES, -1).sum(axis=1)
-                self._largest[index] = max(self._largest[index], np.abs(terms).max())
-        self._drawn = wanted
-        self.evaluations += self.event.tally.evaluations - before
-
-    def improve(self, room: float) -> bool:
-        """Double the parts where that gains most, within `room` evaluations; say if any fitted."""
-        unit = self._sums.max() or 1.0
-        gains = ((self._sums / unit).var(axis=1) + (self._largest / unit) ** 2) / self._drawn**3.0
-        # A part may look exact only because its large terms are rare, so none is left far behind.
-        growth = self._drawn / self._first
-        gains[growth * _MOST_LAG <= growth.max()] = gains.max()
-        chosen = np.flatnonzero(gains >= 0.2 * gains.max())
-        chosen = chosen[np.argsort(-gains[chosen])]
-        chosen = chosen[
-            np.cumsum(self._drawn[chosen]) <= room * self._drawn.sum() / self.evaluations
-        ]
-        if chosen.size:
-            wanted = self._drawn.copy()
-            wanted[chosen] *= 2
-            self._draw(wanted)
-        return bool(chosen.size)
-
-    @property
-    def integral(self) -> Integral:
-        replicates = (self._sums / self._drawn[:, None]).sum(axis=0)
-        value = float(replicates.mean())
-        if value <= 0:
-            return Integral(0.0, math.inf, self.method, sampled=True)
-        scatter = value * (replicates / value).std(ddof=1) / math.sqrt(_REPLICATES)
-        bound = special.stdtrit(_REPLICATES - 1, (1 + CONFIDENCE) / 2) * scatter
-        largest = (self._largest / self._drawn).max() / _REPLICATES
-        error = _SCATTER_MARGIN * bound + _LARGEST_TERM_MARGIN * largest
-        return Integral(value, float(error), self.method, sampled=True)
-
-
-def _powers_of_two(counts: Array) -> Array:
-    """Round the counts to those at which Sobol points are balanced."""
-    return 2 ** np.round(np.log2(np.maximum(counts, 2))).astype(int)
-
-
-class _Points(_Estimator):
+class _Points(Estimator):
     """Importance sampling, weighted by the whole mixture (Owen and Zhou, 2000)."""
 
     method = "quasi-Monte Carlo importance sampling"
 
     def __init__(self, event: Event, mixture: Mixture, rng: np.random.Generator) -> None:
-        counts = _powers_of_two(_FIRST_POINTS * mixture.shares)
+        counts = powers_of_two(_FIRST_POINTS * mixture.shares)
         self._components, self._counts = mixture.components, counts
         self._log_ratios = log_ratios(mixture.components, counts)
         super().__init__(event, counts, rng)
@@ -144,7 +58,7 @@ class _Points(_Estimator):
         return terms
 
 
-class _Lines(_Estimator):
+class _Lines(Estimator):
     """Line sampling along the direction of each fitted component.
 
     A point belongs to the component beyond whose centre it lies farthest, so each line counts
@@ -167,7 +81,7 @@ class _Lines(_Estimator):
         self._pairs = [(each.across(), each.at_least(wide).across()) for each in fitted]
         self._reach = reach
         shares = mixture.shares[: mixture.fitted] / mixture.shares[: mixture.fitted].sum()
-        counts = _powers_of_two(np.maximum(_FIRST_LINES * shares, 16))
+        counts = powers_of_two(np.maximum(_FIRST_LINES * shares, 16))
         super().__init__(event, np.outer(counts, _PAIR_SHARES).ravel(), rng)
 
     def _terms(self, index: int, uniform: Array) -> Array:
@@ -193,7 +107,7 @@ class _Lines(_Estimator):
         return weights * (masses + missed)
 
 
-class _Rays(_Estimator):
+class _Rays(Estimator):
     """Directional sampling (Ditlevsen, Melchers and Gluver, 1990), for events all around.
 
     As on a line, one random point of each ray checks the scan.
@@ -240,7 +154,7 @@ def integrate_sampled(
         if (mixture := fit_mixture(event, replace(survey, inside=inside), rng)) is None:
             return nothing
     points = _Points(event, mixture, rng)
-    tried: list[_Estimator] = [points]
+    tried: list[Estimator] = [points]
     if (
         by_lines
         and not points.integral.within(rtol)
@@ -252,7 +166,7 @@ def integrate_sampled(
         if not tried[-1].integral.error < _CLEAR_LEAD * points.integral.error:
             tried.append(_Lines(event, mixture, survey.reach, rng))
 
-    def error_at_equal_work(each: _Estimator) -> float:
+    def error_at_equal_work(each: Estimator) -> float:
         # Lines and rays have continuous terms, and so gain more from further Sobol points.
         favour = 1.0 if each is points else _CONTINUOUS_FAVOUR
         credible = _agree(each.integral, points.integral) and each.integral.within(0.5)

@@ -1,12 +1,13 @@
 """A quick stand-in for a quantile function that needs a root search at every point."""
 
 from collections.abc import Callable
+from functools import lru_cache
 
 import numpy as np
 from numpy.polynomial import chebyshev, polynomial
 
 from convsf.laws.base import Law
-from convsf.numerics.arrays import Array, quiet
+from convsf.numerics.arrays import Array, clip, quiet
 
 REACH = 14.0  # in normal scores: as far as the tables of laws go
 _PER_UNIT = 4  # pieces in each unit of the score
@@ -14,10 +15,24 @@ _NODES = chebyshev.chebpts1(10)
 _CHECKS = chebyshev.chebpts2(5)
 _TOLERANCE = 1e-13  # relative to the value, or to the spread of the law if that is larger
 ERROR = 1e-11  # what that can do to a probability, whose logarithmic slope stays below 100
+_SLOW = 8.0  # a law's `quantile_cost` above which it is interpolated
+_HUGE = 1e100  # keeps differences and products of far quantiles finite
 
 
+def is_slow(law: Law) -> bool:
+    """Whether this law's quantiles are worth interpolating, if many are needed."""
+    return law.quantile_cost > _SLOW
+
+
+def quantile_of(law: Law, z: Array, quick: bool) -> Array:
+    """Return quantiles, which are constant beyond ±`REACH`; with `quick`, interpolated ones."""
+    function = _interpolated(law) if quick else law.quantile
+    return clip(function(clip(z.ravel(), -REACH, REACH)), -_HUGE, _HUGE).reshape(z.shape)
+
+
+@lru_cache(maxsize=32)  # a search asks for the same few laws again and again
 @quiet
-def interpolated(law: Law) -> Callable[[Array], Array]:
+def _interpolated(law: Law) -> Callable[[Array], Array]:
     """Return the quantile function within ±`REACH`, by a polynomial on each short piece.
 
     A piece on which the polynomial fails a check, as it does at a kink, is left to the law.
@@ -40,7 +55,7 @@ def interpolated(law: Law) -> Callable[[Array], Array]:
 
     def quantile(z: Array) -> Array:
         position = (z + REACH) * _PER_UNIT
-        piece = np.minimum(position.astype(np.intp), count - 1)
+        piece = clip(position.astype(np.intp), 0, count - 1)
         y = polynomial.polyval(2 * (position - piece) - 1, coefficients[:, piece], tensor=False)
         x = np.exp(y) if positive else spread * np.sinh(y)
         if (left := ~good[piece]).any():

@@ -10,10 +10,10 @@ import numpy as np
 
 from convsf.document import Column, Document, Paragraph, Part, Result, Section, Table, data
 from convsf.document.parts import Row
-from convsf.model import Target
+from convsf.model.target import Target
 from convsf.numerics.arrays import Array, quiet
 from convsf.solver.estimate import index_and_error
-from convsf.solver.yearly.route import Chances
+from convsf.solver.life.route import Chances
 
 _BETA_ERROR = 0.01  # a β with a larger error is not shown
 _SHORT_TABLE = 6  # rows, within the document of an assessment
@@ -49,7 +49,8 @@ class YearlyReliability:
     first_missed_yearly: int | None
 
 
-def _index(pf: Array, error: Array) -> Array:
+def shown_index(pf: Array, error: Array) -> Array:
+    """Return β, with NaN where it is not known well enough to be shown."""
     beta, beta_error = index_and_error(np.minimum(pf, 1.0), error)
     return np.where(beta_error <= _BETA_ERROR, beta, np.nan)
 
@@ -62,16 +63,14 @@ def _first(missed: Array) -> int | None:
 def yearly_reliability(first: Chances, target: Target | None, met: bool) -> YearlyReliability:
     """Return β from the chances of a first failure. `met` is the verdict on the whole period."""
     total, total_error = first.values.cumsum(), first.errors.cumsum()
-    alive = np.maximum(1 - (total - first.values), 1e-300)
-    rate = first.values / alive
-    rate_error = (first.errors + rate * (total_error - first.errors)) / alive
+    rate, rate_error, *_ = first.given_survival()
     missed = missed_yearly = None
     if target is not None:
         # These figures are rough, so the exact verdict decides whether the last year is missed.
         missed = None if met else _first(total > target.pf) or len(total)
         missed_yearly = _first(rate > target.over(1).pf)
     return YearlyReliability(
-        _index(rate, rate_error), _index(total, total_error), missed, missed_yearly
+        shown_index(rate, rate_error), shown_index(total, total_error), missed, missed_yearly
     )
 
 
@@ -81,17 +80,19 @@ def _beta_column(heading: str, key: str) -> Column:
 
 @dataclass(frozen=True, eq=False)
 class RemainingLife(Result):
-    """β over the remaining life of an assessed structure.
+    """β over the remaining life of an assessed structure, or of a limit state that has years.
 
     Attributes
     ----------
     years : array
         The end of each year, counted from today.
     before, after : YearlyReliability or None
-        Without the test or the plan, and with it. Each has the arrays `yearly` and `cumulative`,
-        and the years `first_missed` and `first_missed_yearly`. `before` is None without a
-        resistance, and `after` is None if there is no measure.
+        Without the test, the plan or the observations, and with them. Each has the arrays `yearly`
+        and `cumulative`, and the years `first_missed` and `first_missed_yearly`. `before` is None
+        without a resistance, and `after` is None if there is no measure and no observation.
     target : Target or None
+    inspected : array or None
+        The yearly β with the inspections that were planned, as far as the plan holds.
     """
 
     years: Array
@@ -100,6 +101,8 @@ class RemainingLife(Result):
     target: Target | None
     _labels: tuple[Label, Label] = dataclasses.field(repr=False)
     _assessment: Callable[[list[Part | None]], Document] = dataclasses.field(repr=False)
+    inspected: Array | None = None
+    _age: float = dataclasses.field(default=0.0, repr=False)  # today's `year` in the formulas
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -111,12 +114,17 @@ class RemainingLife(Result):
         cases = zip(("before", "after"), self._labels, (self.before, self.after), strict=True)
         return [(key, label, each) for key, label, each in cases if each is not None]
 
+    def year_text(self, year: float) -> str:
+        """Name a year that is counted from today, and as the formulas count it."""
+        return f"year {year:g}" + f" from today (year = {year + self._age:g})" * bool(self._age)
+
     def sentences(self) -> list[str]:
         """Say in which year the target is first missed."""
         if self.target is None:
             return []
         return [
-            f"{label.words.capitalize()}, the target is first missed in year {each.first_missed}."
+            f"{label.words.capitalize()}, the target is first missed in "
+            f"{self.year_text(each.first_missed)}."
             if each.first_missed
             else f"{label.words.capitalize()}, the target holds to the end of the period."
             for _, label, each in self.cases()
@@ -131,18 +139,24 @@ class RemainingLife(Result):
         ]
         for _, label, each in self.cases():
             year = each.first_missed_yearly
-            finding = f"is first below that in year {year}" if year else "is never below that"
+            finding = (
+                f"is first below that in {self.year_text(year)}" if year else "is never below that"
+            )
             sentences.append(f"{label.words.capitalize()}, the yearly β {finding}.")
         return Paragraph(" ".join(sentences))
 
     def section(self, whole: bool) -> Section:
         """Return the table of years: `whole`, or a few rows of it for people."""
         series = {"year": self.years}
-        columns = [Column("year", "year")]
+        columns = [Column("years from today" if self._age else "year", "year")]
         for key, label, each in self.cases():
             for kind in ("yearly", "cumulative"):
+                heading = ", ".join(filter(None, [f"{kind} β", label.heading]))
                 series[f"beta_{kind}_{key}"] = getattr(each, kind)
-                columns.append(_beta_column(f"{kind} β, {label.heading}", f"beta_{kind}_{key}"))
+                columns.append(_beta_column(heading, f"beta_{kind}_{key}"))
+        if self.inspected is not None:
+            series["beta_yearly_inspected"] = self.inspected
+            columns.append(_beta_column("yearly β, inspected", "beta_yearly_inspected"))
         values = zip(*(column.tolist() for column in series.values()), strict=True)
         rows: list[Row] = [dict(zip(series, row, strict=True)) for row in values]
         few = np.unique(np.linspace(-1, len(rows) - 1, _SHORT_TABLE).round().clip(0).astype(int))

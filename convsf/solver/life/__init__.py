@@ -1,0 +1,1 @@
+"""The route for a margin that has years or observations."""

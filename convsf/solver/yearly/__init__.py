@@ -1,1 +1,0 @@
-"""The route for yearly loads against a reserve that changes from year to year."""
