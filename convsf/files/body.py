@@ -57,8 +57,8 @@ class Body:
         self._store(block[: len(block) - len(closing)])
 
     def _gives_formats(self, cells: list[str]) -> bool:
-        cells = cells[: extent(cells)]
-        return len(cells) == extent(self.names) > 1 and all(map(_FORMAT.fullmatch, cells))
+        found = sum(bool(_FORMAT.fullmatch(cell)) for cell in cells)
+        return bool(self.names) and found > max(1, len(cells) / 2)
 
     def _store(self, block: list[Row]) -> None:
         if block:
