@@ -9,7 +9,6 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import cached_property
 
 from convsf import checks
 from convsf.codes import exact
@@ -30,6 +29,7 @@ from convsf.errors import AccuracyError, InputError
 from convsf.library.typed import as_variable
 from convsf.model.distribution import Distribution, require_independent
 from convsf.model.words import describe, sources_of, warnings_of
+from convsf.numerics.caching import cached_property
 from convsf.solver import failure_probability
 from convsf.solver.design_point import find_design_point
 from convsf.solver.results import rough_index
@@ -282,11 +282,15 @@ def annex_a_product(
     cov = math.hypot(*(term.exponent * term.cov for term in terms))
     bias = math.prod(term.bias**term.exponent for term in terms)
     if not 0 < cov < 2:
-        raise InputError(f"the variables give V_R = {cov:.4g}, but it must be above 0 and below 2")
+        raise InputError(
+            f"the variables give V_R = {cov:.4g}, but it must be above 0 and below 2",
+            path="variables",
+        )
     if not 0.1 <= bias <= 10:
         raise InputError(
             f"the variables give μ_R = {bias:.4g}, but it must be from 0.1 to 10: divide each "
-            "variable by its characteristic or nominal value"
+            "variable by its characteristic or nominal value",
+            path="variables",
         )
     notes = []
     if round(cov, 12) >= _COV_LIMIT:

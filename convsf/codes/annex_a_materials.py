@@ -1,21 +1,16 @@
 """The products of EN 1992-1-1:2023, Annex A, for γS, γC and γV (Feiri et al., 2026)."""
 
 import math
-from collections.abc import Callable
 from dataclasses import replace
 
 from convsf import checks
 from convsf.codes.annex_a_factor import AnnexA, annex_a_product
 from convsf.codes.exact import Beta
 from convsf.errors import InputError
-from convsf.model import Constant, Distribution, Gamma, Lognormal, Normal, Weibull
+from convsf.library.spec import from_spec
+from convsf.model import Constant
 
-_FAMILIES: dict[str, Callable[..., Distribution]] = {
-    "lognormal": Lognormal,
-    "normal": Normal,
-    "weibull": Weibull,
-    "gamma": Gamma,
-}
+_FAMILIES = ("lognormal", "normal", "weibull", "gamma")
 # Equations 2 to 7: the variables of each resistance, and their exponents.
 _PRODUCTS: dict[str, dict[str, float]] = {
     "steel": {"strength": 1, "depth": 1, "model": 1},
@@ -106,7 +101,7 @@ def annex_a(
     """
     given = {k: x for k, x in locals().items() if k.endswith(("_cov", "_bias")) and x is not None}
     material = checks.choice("material", material, _PRODUCTS)
-    family = _FAMILIES[checks.choice("distribution", distribution, _FAMILIES)]
+    family = checks.choice("distribution", distribution, _FAMILIES)
     assumed = []
     if material == "shear":
         depth = _SHEAR_DEPTH if depth is None else depth
@@ -119,7 +114,7 @@ def annex_a(
     variables = {}
     for name in _PRODUCTS[material]:
         bias, cov = known[f"{name}_bias"], known[f"{name}_cov"]
-        variables[name] = family(bias, cov=cov) if cov else Constant(bias)
+        variables[name] = from_spec(family, {"mean": bias, "cov": cov}) if cov else Constant(bias)
     powers = list(_PRODUCTS[material].values())
     result = annex_a_product(variables, exponents=powers, beta=beta, alpha=alpha, gamma_m=gamma_m)
     return replace(result, material=material, depth=depth, _assumptions=tuple(assumed))

@@ -66,7 +66,9 @@ def sensitivity_factors(load_std: float, resistance_std: float) -> SensitivityFa
     load_std = checks.non_negative("load_std", load_std)
     resistance_std = checks.non_negative("resistance_std", resistance_std)
     if load_std == resistance_std == 0:
-        raise InputError("load_std and resistance_std are both 0, but one must be above 0")
+        raise InputError(
+            "load_std and resistance_std are both 0, but one must be above 0", path="load_std"
+        )
     least, most = STANDARD_RANGE
     if resistance_std == 0 or load_std / resistance_std >= most:
         return SensitivityFactors(-1.0, -0.4, 0.4, 0.4)

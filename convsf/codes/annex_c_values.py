@@ -41,10 +41,11 @@ def positive_design_value(name: str, variable: Distribution, alpha: float, beta:
     design = design_value(variable, alpha=alpha, beta=beta)
     # Where α·β·V is 1, rounding alone decides on which side of 0 the quantile falls.
     if design <= 1e-12 * abs(design_value(variable, alpha=0.0)):
-        raise InputError(
-            f"{name} ({describe(variable)}) has no positive design value at α = {alpha:g}, "
+        raise InputError.of(
+            name,
+            f"({describe(variable)}) has no positive design value at α = {alpha:g}, "
             f"β = {beta:g} (a normal resistance needs α·β·V below 1); choose a distribution that "
-            "stays above 0, such as the lognormal"
+            "stays above 0, such as the lognormal",
         )
     return design
 
@@ -71,9 +72,10 @@ def characteristic_value(
         level = checks.probability("fractile", default if fractile is None else fractile)
         value, basis = float(variable.ppf(level)), f"the {level:g} fractile"
     if not 0 < value < math.inf:
-        raise InputError(
-            f"{name} ({describe(variable)}) has the characteristic value {value:.4g}, "
-            "but a partial factor needs one above 0"
+        raise InputError.of(
+            name,
+            f"({describe(variable)}) has the characteristic value {value:.4g}, "
+            "but a partial factor needs one above 0",
         )
     return value, basis
 

@@ -161,7 +161,8 @@ def annex_d_property(
         deviation = float(normal.std(ddof=1))
         if deviation > fractiles.WIDEST_SCATTER:
             raise InputError(
-                f"the results run from {tests.min():.3g} to {tests.max():.3g}: check their units"
+                f"the results run from {tests.min():.3g} to {tests.max():.3g}: check their units",
+                path="results",
             )
         cov = max(math.sqrt(math.expm1(deviation**2)) if logarithmic else deviation, least_cov)
     else:
@@ -178,7 +179,8 @@ def annex_d_property(
     remedy = "" if logarithmic else "; take the property as lognormal, or make more tests"
     if value(k_n) <= 0:
         raise InputError(
-            f"{n} tests with a CoV of {cov:.3g} give no characteristic value above 0{remedy}"
+            f"{n} tests with a CoV of {cov:.3g} give no characteristic value above 0{remedy}",
+            path="results",
         )
     notes = []
     k_dn = design = gamma_m = exact_design = exact_gamma_m = None

@@ -49,7 +49,9 @@ def evaluate(function: Function, values: Mapping[str, float], where: str) -> flo
         with np.errstate(all="ignore"):
             result = function(**values)
     except (TypeError, ValueError, ArithmeticError) as error:
-        raise InputError(f"the function fails {where} of {', '.join(values)}: {error}") from error
+        raise InputError(
+            f"the function fails {where} of {', '.join(values)}: {error}", path="function"
+        ) from error
     return checks.positive(f"the function's value {where}", result)
 
 

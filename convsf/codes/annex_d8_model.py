@@ -153,9 +153,11 @@ def _theory(
         mean = 1.0 if mean is None else checks.positive("mean_resistance", mean)
         return resistance_function.of_product(mean, covs, combine)
     if function is None or variables is None:
-        raise InputError("give function and variables together")
+        raise InputError("give `function` and `variables` together")
     if np.size(covs) or mean is not None:
-        raise InputError("give covs and mean_resistance, or function and variables, not both")
+        raise InputError(
+            "give `covs` and `mean_resistance`, or `function` and `variables`, not both"
+        )
     return resistance_function.of_function(function, variables)
 
 
@@ -249,7 +251,8 @@ def annex_d_model(
     if q_delta > fractiles.WIDEST_SCATTER:
         raise InputError(
             f"measured over predicted runs from {min(tests / model):.3g} to "
-            f"{max(tests / model):.3g}: check the columns and their units"
+            f"{max(tests / model):.3g}: check the columns and their units",
+            path="predicted",
         )
     v_delta = math.sqrt(math.expm1(q_delta**2))
     v_r = math.hypot(v_delta, theory.cov, v_delta * theory.cov if combine == "product" else 0)

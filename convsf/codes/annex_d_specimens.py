@@ -13,9 +13,10 @@ from convsf.files.rows import RowUse, row_list
 from convsf.files.source import File, base_name
 from convsf.files.table import read_table
 from convsf.numerics.arrays import Array
+from convsf.records.columns import require_numbers
 from convsf.records.filters import Where, choose_rows
 from convsf.records.record import values_text
-from convsf.records.selection import Numbers, skip
+from convsf.records.selection import Numbers
 from convsf.records.series import specimen_warnings
 from convsf.records.suitability import strength_doubts
 from convsf.records.units import same_unit, unit_text
@@ -76,27 +77,29 @@ def read_specimens(
     columns = columns or ([1] if len(table.columns) == 1 else [])
     if not columns:
         raise InputError(f"choose the tests' column with `measured`; {name} has {table.listing()}")
-    if len(set(map(table.index, columns))) < len(columns):
+    places = []
+    for column, argument in zip(columns, ("measured", "predicted"), strict=False):
+        places.append(table.index(column, argument))
+        require_numbers(table, places[-1], argument)
+    if len(set(places)) < len(places):
         raise InputError("`measured` and `predicted` name the same column, but must name two")
     row_use = RowUse(table)
-    places = [table.index(column) for column in columns]
-    chosen = choose_rows(table, row_use, where, places[:1], missing)
-    skip(row_use, skip_rows)
+    chosen = choose_rows(table, row_use, where, places[:1], skip_rows, missing)
     deselected, settled = set(row_use.left_out), {*places, *chosen.settled}
     # One prediction may be merged over several specimens; a merged result is still one test.
     read = [
-        table.numbers(column, missing=missing, only=row_use.used, merged=place > 0)
-        for place, column in enumerate(columns)
+        table.numbers(place + 1, missing=missing, only=row_use.used, merged=place != places[0])
+        for place in places
     ]
-    for column in read:
-        for reason, rows in column.left_out.items():
-            row_use.drop(f"{column.name}: {reason}", np.isin(table.rows, rows))
+    for each in read:
+        for reason, rows in each.left_out.items():
+            row_use.drop(f"{each.name}: {reason}", np.isin(table.rows, rows))
     left_out = {reason: rows.tolist() for reason, rows in row_use.left_out.items()}
     gaps = "; ".join(
         f"{row_list(left_out[why])} ({why})" for why in left_out if why not in deselected
     )
     if not row_use.used.any():
-        raise InputError(f"{name} has no test with numbers: {gaps}")
+        raise InputError(f"{name} has no test with numbers: {gaps}", path="measured")
     values = tuple(each.values[row_use.used] for each in read)
     units = [unit_text(table.heading(place)) for place in places]
     warnings = (
@@ -106,7 +109,7 @@ def read_specimens(
         *table.number_warnings,
         *([f"These tests have no number, and are left out: {gaps}."] if gaps else []),
         # A model is tested on many series on purpose; one property is not.
-        *specimen_warnings(table, row_use.used, settled, groups=len(columns) == 1),
+        *specimen_warnings(table, row_use.used, settled, groups=len(places) == 1),
     )
     return Specimens(
         name,

@@ -64,7 +64,8 @@ def buckling_reduction(
     except ValueError:
         shapes = ", ".join(str(np.shape(each)) for each in given)
         raise InputError(
-            f"slenderness, gamma_m0 and gamma_m1 have shapes {shapes}, but must broadcast"
+            f"slenderness, gamma_m0 and gamma_m1 have shapes {shapes}, but must broadcast",
+            path="slenderness",
         ) from None
     bow = squash * imperfection * np.maximum(relative - PLATEAU, 0)
     euler = member * relative**2
@@ -182,7 +183,7 @@ def global_load_factor(
         )
     variable = checks.non_negative("leading", leading) + float(np.sum(shares * others))
     if permanent + variable == 0:
-        raise InputError("the loads are all 0, but one must be above 0")
+        raise InputError("the loads are all 0, but one must be above 0", path="permanent")
     design = checks.positive("gamma_g", gamma_g) * permanent
     design += checks.positive("gamma_q", gamma_q) * variable
     return design / (permanent + variable)

@@ -80,7 +80,7 @@ def _solve_arrays(
             f"situation's {situation.shape}",
         ) from None
     if (count := math.prod(shape)) > MAX_CASES:
-        raise InputError(f"there are {count:,} cases, but a sweep may have {MAX_CASES:,} at most")
+        raise InputError(f"a sweep may have {MAX_CASES:,} cases at most, but there are {count:,}")
     step = _part_size(unknown, situation) if count > sweep.SLOW_CHUNK else sweep.SLOW_CHUNK
     starts = range(0, count, step)
 

@@ -4,7 +4,6 @@ import dataclasses
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -17,6 +16,7 @@ from convsf.model import Constant, Distribution, Gumbel, Lognormal, Normal, depe
 from convsf.model.families import GUMBEL_SCALE
 from convsf.model.periods import independent_values
 from convsf.numerics.arrays import Array
+from convsf.numerics.caching import cached_property
 
 DEFAULT_LOAD_YEARS = 5  # against a target of 50 years, as in Poutanen et al. (2021)
 # Every characteristic value is 1: the mean of the permanent load, and these fractiles.

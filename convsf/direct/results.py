@@ -3,7 +3,6 @@
 import dataclasses
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -29,6 +28,7 @@ from convsf.direct.unknowns import (
 )
 from convsf.document import Document, Field, Part, Table, data, field
 from convsf.model import Target
+from convsf.numerics.caching import cached_property
 from convsf.numerics.digits import supported, with_error
 from convsf.solver import Factor, Reliability
 from convsf.solver.estimate import Estimate

@@ -98,9 +98,9 @@ def _named_columns(table: DataTable, given: Arguments, sought: str) -> dict[str,
             argument = name or bare(written)
             raise InputError(f"{where}: this cannot differ by row; give it as `{argument}`")
         if name in found:
-            raise InputError(f"{where}: column {found[name] + 1} gives {name!r} already")
+            raise InputError(f"{where}: column {found[name] + 1} gives {name!r} already", path=())
         if name and ("%" in written or "%" in table.units[index]):
-            raise InputError(f"{where}: {_PER_CENT}")
+            raise InputError(f"{where}: {_PER_CENT}", path=())
         if name and name != sought:
             found[name] = index
     absent = [key for key, name in _KNOWN.items() if name not in {*found, *given}]

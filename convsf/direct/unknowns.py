@@ -125,7 +125,8 @@ def member_of(s: SituationModel) -> Member:
     if s.load.basics & s.strength.basics:
         raise InputError(
             "equations 7 to 12 are for a load and a resistance that are independent, but these "
-            "share a random variable; the material factor can be found without them"
+            "share a random variable; the material factor can be found without them",
+            path="equation",
         )
     return Member(s.load.law, s.strength.law, float(s.design_load))
 

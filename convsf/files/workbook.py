@@ -124,7 +124,8 @@ def _reading(path: FilePath) -> Iterator[None]:
         raise
     except Exception as error:  # openpyxl passes on whatever its zip and XML readers raise
         raise InputError(
-            f"{path} is damaged, or is not an .xlsx workbook; save its table as .xlsx or .csv"
+            f"{path} is damaged, or is not an .xlsx workbook; save its table as .xlsx or .csv",
+            path=(),
         ) from error
 
 

@@ -7,18 +7,14 @@ the noncentral t, and for the Gumbel it is Lawless's conditional method.
 """
 
 import math
-from collections.abc import Callable
 from functools import partial
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import special
 
-from convsf.fitting.estimators import Sample, gumbel_likelihood, root
-
-Array = NDArray[np.float64]
-# For scales, their log-weights; and for a level and fractiles, the confidence that each is below.
-Pivot = tuple[Array, Callable[[float, Array], Array]]
+from convsf.fitting.estimators import Sample, root
+from convsf.fitting.posterior import GumbelPosterior
+from convsf.numerics.arrays import Array
 
 _SCALES = 401
 _SHARES = 32
@@ -33,24 +29,9 @@ def _normal_below(n: int, scales: Array, level: float, fractiles: Array) -> Arra
     return special.ndtr(math.sqrt(n) * (level / scales - special.ndtri(fractiles)[:, None]))
 
 
-def _normal_pivot(y: Sample) -> Pivot:
-    n, scales = y.size, _scales(y.size)
-    return -(n - 1) * np.log(scales) - n / (2 * scales**2), partial(_normal_below, n, scales)
-
-
 def _gumbel_below(n: int, scales: Array, log_sums: Array, level: float, fractiles: Array) -> Array:
     rates = np.exp(np.minimum(log_sums + level / scales, 600))
     return special.gammainc(n, -np.log(fractiles)[:, None] * rates)
-
-
-def _gumbel_pivot(y: Sample) -> Pivot:
-    n, scales = y.size, _scales(y.size)
-    distinct, counts = np.unique(y - y.min(), return_counts=True)
-    blocks = np.array_split(scales, 1 + min(distinct.size // 500, _SCALES - 1))  # to bound memory
-    sums = np.concatenate([np.exp(-distinct / block[:, None]) @ counts for block in blocks])
-    log_sums = np.log(sums) - y.min() / scales
-    below = partial(_gumbel_below, n, scales, log_sums)  # unlike a closure, it can be pickled
-    return -(n - 1) * np.log(scales) - y.sum() / scales - n * log_sums, below
 
 
 class Pivotal:
@@ -61,11 +42,16 @@ class Pivotal:
         self.logarithmic = family in ("lognormal", "weibull")
         self.sign = -1 if family == "weibull" else 1
         values = self.sign * np.log(values) if self.logarithmic else values
-        self.n, self.loc, self.scale = values.size, float(values.mean()), float(values.std())
-        pivot = _normal_pivot
+        n, scales = values.size, _scales(values.size)
+        self.n, self.loc, self.scale = n, float(values.mean()), float(values.std())
+        # For a level and fractiles, `below` gives the confidence that each is below, at each scale.
+        self.below = partial(_normal_below, n, scales)  # unlike a closure, it can be pickled
+        logs = -(n - 1) * np.log(scales) - n / (2 * scales**2)
         if family in ("gumbel", "weibull"):
-            pivot, (self.loc, self.scale, _) = _gumbel_pivot, gumbel_likelihood(values)
-        logs, self.below = pivot((values - self.loc) / self.scale)
+            posterior = GumbelPosterior(values, 0)
+            self.loc, self.scale = posterior.origin, posterior.unit
+            self.below = partial(_gumbel_below, n, scales, posterior.log_sum(scales))
+            logs = posterior.log_density(np.log(scales))
         self.weights = special.softmax(logs)
 
     def interval(self, fractile: float, confidence: float, zeros: int) -> tuple[float, float]:

@@ -8,7 +8,6 @@ has Jeffreys's prior, and is taken as 0 if the record has none.
 
 import math
 from collections.abc import Callable
-from functools import cached_property
 
 import numpy as np
 from scipy import special
@@ -18,6 +17,7 @@ from convsf.laws import algebra
 from convsf.laws.base import Law
 from convsf.laws.tabulated import TabulatedLaw
 from convsf.numerics.arrays import EPS, Array
+from convsf.numerics.caching import cached_property
 
 # Scales are left out once their density is below e^−150, far beyond the depth of a table (e^−108).
 _LOG_RANGE = 150.0

@@ -37,9 +37,10 @@ class PredictiveMaximum(Distribution):
     def __init__(self, fit: Any, posterior: GumbelPosterior, years: float, source: Source) -> None:
         years = checks.positive("years", years)
         if posterior.zeros and (years % 1 or years > _MOST_YEARS_WITH_ZEROS):
-            raise InputError(
-                f"years is {years:g}, but must be a whole number up to {_MOST_YEARS_WITH_ZEROS} "
-                "for a record with snow-free years"
+            raise InputError.of(
+                "years",
+                f"is {years:g}, but must be a whole number up to {_MOST_YEARS_WITH_ZEROS} "
+                "for a record with snow-free years",
             )
         n = posterior.n + posterior.zeros
         self.fit, self.posterior, self.years, self._origin = fit, posterior, years, source

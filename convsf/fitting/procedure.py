@@ -60,10 +60,14 @@ def _check_sample(body: Sample, zeros: int, family: str, subject: str, lost: str
     least = 5 if family == "gev" else 3
     if body.size < least:
         has = counted(body.size, "value") + (" above zero" if zeros else "")
-        raise InputError(f"{subject} has {has}, but a {family} fit needs {least} or more{lost}")
+        raise InputError(
+            f"{subject} has {has}, but a {family} fit needs {least} or more{lost}", path="column"
+        )
     size = float(np.abs(body).max())
     if np.ptp(body) <= 1e-7 * size:
-        raise InputError(f"{subject} has no scatter to fit: its values are all {body[0]:.7g}")
+        raise InputError(
+            f"{subject} has no scatter to fit: its values are all {body[0]:.7g}", path="column"
+        )
     if not 1e-100 < size < 1e100:
         raise InputError(f"{subject} reaches {size:g}, but must stay within 1e-100 and 1e100")
 

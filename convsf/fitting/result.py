@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass, field
-from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,6 +16,7 @@ from convsf.fitting.predictive import PredictiveMaximum, PredictiveStrength, Pri
 from convsf.fitting.trend import MaximaTrend
 from convsf.model import Distribution
 from convsf.model.words import sources_of
+from convsf.numerics.caching import cached_property
 from convsf.records.record import Record
 
 _TITLES = {"gev": "GEV", "likelihood": "maximum likelihood", "moments": "moments"}

@@ -20,6 +20,7 @@ from convsf.limit_state.analysis import LimitStateFile
 from convsf.model.distribution import Distribution
 from convsf.model.formula import NAME, parse_formula
 from convsf.model.limit_state import LimitStateModel
+from convsf.records.units import same_unit
 
 EXAMPLES = ("beam", "steel-column", "system")
 VERSION = 1
@@ -72,16 +73,11 @@ def _variable(key: str, value: Any, years: float | None) -> tuple[Distribution |
     own_period = isinstance(value, Mapping | str) and ("years" in value or "maximum" in value)
     variable = variable_of(key, value, None if own_period else years)
     published = getattr(getattr(variable, "source", None), "unit", None)
-    if unit and published and _plain_unit(unit) != _plain_unit(published):
+    if unit and published and not same_unit(unit, published):
         raise InputError.of(
             f"{key}.unit", f"is {unit!r}, but this published model is in {published}"
         )
     return variable, unit or published
-
-
-def _plain_unit(unit: str) -> str:
-    plain = re.sub(r"[\s^]", "", unit).replace("²", "2").replace("³", "3")
-    return {"N/mm2": "MPa", "kPa": "kN/m2"}.get(plain, plain)
 
 
 def _correlations(value: Any) -> list[tuple[str, str, float]]:

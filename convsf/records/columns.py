@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from convsf.errors import InputError
-from convsf.files.cells import bare, is_number
+from convsf.files.cells import bare, is_absent, is_number, shown
 from convsf.files.numbers import NOT_A_NUMBER, split_missing
 from convsf.files.rows import Mask, row_list
 from convsf.files.table import DataTable
@@ -38,25 +38,37 @@ def expected_names(column: Columns | None) -> list[str | int]:
     return [] if column is None else list(column) if isinstance(column, list | tuple) else [column]  # type: ignore[list-item]
 
 
+def _numeric(table: DataTable) -> list[int]:
+    samples = map(table.sample, range(len(table.names)))
+    return [i for i, cells in enumerate(samples) if 2 * sum(map(is_number, cells)) > len(cells)]
+
+
 def _only_column(table: DataTable, how: Reading) -> int:
     """Return the one column of measurements, beside dates and counters."""
-    numeric = [
-        index
-        for index in range(len(table.names))
-        if 2 * sum(map(is_number, table.sample(index))) > len(table.sample(index))
-    ]
-    if len(numeric) > 1:
+    if len(numeric := _numeric(table)) > 1:
         timeline = find_timeline(table, (), how.date, how.date_order)
         taken = [each.place for each in filters.conditions(table, how.where) if each.sign == "="]
         taken += timeline.columns if timeline else ()
-        numeric = [
-            i
-            for i in numeric
-            if i not in taken and not kinds.COUNTER.fullmatch(bare(table.names[i]))
-        ]
+        taken += (i for i in numeric if kinds.COUNTER.fullmatch(bare(table.names[i])))
+        numeric = [index for index in numeric if index not in taken]
     if len(numeric) != 1:
         raise InputError(f"choose a column of {table.source} with `column`: {table.listing()}")
     return numeric[0]
+
+
+def require_numbers(table: DataTable, index: int, argument: str = "column") -> None:
+    """Refuse a column of words, labels or dates, and name those that hold measurements."""
+    cells = set(table.text(index + 1)) if not any(map(is_number, table.sample(index))) else {"0"}
+    # "12 mm" and a formula are faults of their cells, which the reader of numbers explains.
+    measures = (re.fullmatch(r"=.*|\W*\d[\d., ]*(\D+\d?)?", cell) for cell in cells)
+    if not all(map(is_absent, cells)) and not any(measures):
+        others = _numeric(table)
+        advice = f"; the numbers are in {table.listing(others)}" if others else ""
+        raise InputError(
+            f"{table.source}, column {table.listing([index])} holds text such as "
+            f"{shown(table.sample(index)[0])}, and no numbers{advice}",
+            path=argument,
+        )
 
 
 def choose(table: DataTable, column: Columns | None, how: Reading) -> list[int]:
@@ -87,7 +99,7 @@ def measure(table: DataTable, index: int, rows: Mask, how: Reading, notes: list[
     """Read the column at `index` (from 0) in these `rows`."""
     gaps, nothing = split_missing(how.missing)[0], split_missing(how.zero)[0]
     if both := gaps & nothing:
-        raise InputError(f"{min(both)!r} is given both as missing and as zero")
+        raise InputError(f"{min(both)!r} is given both as missing and as zero", path="zero")
     known = services.recognise(table, index, rows)
     zeros = {", ".join(sorted(nothing)): nothing} if nothing else {}
     codes = set()

@@ -47,7 +47,9 @@ def _of_column(
         if (stated and stated.name in SPEEDS) or (
             known and known.element.quantity in services.WINDS
         ):
-            raise InputError(f"{heading!r} is a wind speed, and cannot give a snow load")
+            raise InputError(
+                f"{heading!r} is a wind speed, and cannot give a snow load", path="column"
+            )
         unit_given = how.unit is not None
         factor, text = snow.conversion(
             heading, known, used, unit_given, how.density, largest, notes
@@ -86,7 +88,9 @@ def convert(
     stated.pop(None, None)
     if len(stated) > 1:
         first, second, *_ = (column.heading for column in stated.values())
-        raise InputError(f"{first!r} and {second!r} have different units, and cannot be combined")
+        raise InputError(
+            f"{first!r} and {second!r} have different units, and cannot be combined", path="column"
+        )
     factor, unit, text = _of_column(
         [*stated.values(), *columns][0], values * multiplier, how, notes
     )

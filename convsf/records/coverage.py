@@ -3,9 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from convsf.numerics.arrays import Array
 from convsf.records.dates import DAY, Days
-
-Array = NDArray[np.float64]
 
 # A day could hold the maximum if it usually reaches half of what the best days do. "Usually" is a
 # cubic mean over the years, so that a few winters with an early or a late peak count for much.

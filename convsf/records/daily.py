@@ -36,7 +36,7 @@ def checked_days(
         )
     where = f"{table.source}, column {table.listing(timeline.columns)}"
     if timeline.doubt:
-        raise InputError(f"{where}: {timeline.doubt}")
+        raise InputError(f"{where}: {timeline.doubt}", path="date_order")
     days = timeline.days
     unread = np.flatnonzero(np.isnat(days) & used)
     if unread.size:

@@ -3,14 +3,12 @@
 from collections.abc import Collection, Iterator
 
 import numpy as np
-from numpy.typing import NDArray
 
 from convsf.document import counted
 from convsf.errors import Message
+from convsf.numerics.arrays import Array
 from convsf.records import seasons
 from convsf.records.dates import Days
-
-Array = NDArray[np.float64]
 
 # A record that is read every week has more days a year, and most of its steps are the usual one.
 _MOST_A_YEAR, _REGULAR, _USUAL_STEP = 40, 0.6, 0.35

@@ -15,6 +15,7 @@ from convsf.files.layout import SUMMARY
 from convsf.files.numbers import Missing
 from convsf.files.rows import Mask, RowUse
 from convsf.files.table import DataTable
+from convsf.records import selection
 from convsf.records.dates import parse_dates
 from convsf.records.timeline import find_timeline, names_a_date
 
@@ -180,10 +181,17 @@ def choose_rows(
     row_use: RowUse,
     where: Where,
     values: Collection[int],
-    missing: Missing = (),
+    skip_rows: selection.Numbers | None,
+    missing: Missing,
     date_order: str | None = None,
 ) -> Chosen:
-    """Leave out the totals, and the rows that fail a condition. `values` are the fitted columns."""
+    """Leave out totals, skipped rows, and those that fail a condition.
+
+    `values` are the columns that are evaluated.
+    """
+    skipped = selection.spans("skip_rows", skip_rows, "19 or 7,12-15")
+    selection.require_found("skip_rows", skipped, table.rows, "row")
+    row_use.drop("skipped as asked", selection.within(skipped, table.rows))
     asked, texts = conditions(table, where), []
     settled = {each.place for each in asked if each.sign == "="}
     # Labels first, so that a comparison reads no cell of another station or series.
@@ -205,8 +213,8 @@ def choose_rows(
         texts.append(f"{name} {each.sign} {wanted}")
     row_use.drop(SUMMARY, table.totals(settled))
     if asked and not row_use.used.any():
-        hint = "; for one of two cells, give both with a comma" if len(asked) > len(settled) else ""
-        hint = hint if all(each.sign == "=" for each in asked) else ""
+        twice = sum(each.sign == "=" for each in asked) > len(settled)
+        hint = "; for one of two cells, give both with a comma" if twice else ""
         raise _refusal(table, f"no row has {listed(texts)}{hint}")
     warnings = tuple(_censoring(table, asked, values))
     return Chosen(settled, listed(texts), int(row_use.used.sum()), warnings)

@@ -117,7 +117,9 @@ def kind_of(
         if looks_daily(values):
             found = f"{values.size} values change gradually, like a daily record"
             if not stated:
-                raise InputError(f"{table.source}: its {found}, but no dates were found. {remedy}")
+                raise InputError(
+                    f"{table.source}: its {found}, but no dates were found. {remedy}", path="date"
+                )
             notes.append(f"The {found}, but they were fitted as annual maxima.")
         undated = any(names_a_date(name) for name in table.names) and values.size > 50
         if not stated and (undated or values.size > _LONGEST_RECORD):

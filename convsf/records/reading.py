@@ -9,11 +9,12 @@ from numpy.typing import NDArray
 
 from convsf import checks
 from convsf.document import listed
-from convsf.errors import InputError
+from convsf.errors import InputError, Message
 from convsf.files.numbers import BLANK, split_missing
 from convsf.files.rows import Mask, RowUse, reasons, row_list
 from convsf.files.source import File
 from convsf.files.table import DataTable, read_table
+from convsf.numerics.arrays import Array
 from convsf.records import (
     columns,
     daily,
@@ -36,7 +37,6 @@ from convsf.records.options import Columns, Reading
 from convsf.records.record import IMPLIED_ZERO, Record
 from convsf.records.timeline import Timeline, find_timeline
 
-Array = NDArray[np.float64]
 _OUTSIDE, _SKIPPED = "outside the chosen years", "in a year that was skipped"
 _BY_YEAR = ("daily", "peaks")  # the kinds of record from which each year's largest is taken
 
@@ -60,16 +60,16 @@ class _Reader:
         self.years = selection.year_range(how.record_years)
         self.skipped_years = selection.spans("skip_years", how.skip_years, "1987 or 2001/02")
         self.filter = filters.choose_rows(
-            table, self.row_use, how.where, self.indices, how.missing, how.date_order
+            table, self.row_use, how.where, self.indices, how.skip_rows, how.missing, how.date_order
         )
         self.settled = {*self.indices, *self.filter.settled}
         self.notes += self.filter.warnings
-        selection.skip(self.row_use, how.skip_rows)
         self.chosen = self.row_use.used.copy()
         self.columns = [
             columns.measure(table, i, self.chosen, how, self.notes) for i in self.indices
         ]
         self.cells = np.column_stack([column.values for column in self.columns])
+        self.month_columns: list[int] = []  # the months, if each row is a year with one in a column
         self.as_zero: dict[str, NDArray[np.int64]] = {}
         empty = np.isnan(self.cells).all(axis=1)
         for column in self.columns:
@@ -87,7 +87,8 @@ class _Reader:
     def _require_rows(self) -> None:
         if not self.row_use.used.any():
             raise InputError(
-                f"{self.where} has no numbers to fit ({reasons(self.row_use.left_out)})"
+                f"{self.where} has no numbers to fit ({reasons(self.row_use.left_out)})",
+                path="column",
             )
 
     def _read_as_zero(self, sign: str, rows: Mask) -> None:
@@ -224,6 +225,11 @@ class _Reader:
 
     def doubts(self, kind: str, values: Array, unit: str, days: Days | None) -> Iterator[str]:
         """Question the columns that do not suit their job. `values` are those that are fitted."""
+        # Months that the file has were left out on purpose, and snow keeps to its season.
+        missed = set(range(1, 13)).difference(map(month_number, self.table.names))
+        if self.month_columns and missed and not self._is_snow():
+            text = f"The file has no values for {months_text(missed)}, which may hold higher ones."
+            yield Message(text, "column")
         for column in self.columns:
             known, index = column.known, column.index
             if kind == "strengths":
@@ -244,7 +250,8 @@ class _Reader:
         """Return what the result must say, near its top, of the rows that it rests on."""
         texts = [self.filter.sentence(len(self.table))]
         months = set(selection.season_months(self.how.season) or range(1, 13))
-        if maxima and len(months := months - set(maxima.unobserved)) < 12:
+        months = set(self.month_columns) or months - set(maxima.unobserved if maxima else ())
+        if len(months) < 12:
             texts.append(f"The maxima are those of {months_text(months)} only.")
         return " ".join(filter(None, texts))
 
@@ -310,6 +317,8 @@ class _Reader:
             elif several and not pooled:
                 self.drop_incomplete_rows()
                 months = [month_number(table.names[index]) for index in sorted(self.indices)]
+                named = all(table.names[index][:1].isalpha() for index in self.indices)
+                self.month_columns = months if all(months) and named else []
                 if is_snow and {1, 12} <= set(months) and months.index(1) < months.index(12):
                     self.notes.append(
                         "January stands before December, so each row seems to be a calendar year. "
@@ -350,4 +359,7 @@ def read_record(path: File, column: Columns | None, how: Reading, for_strengths:
         path, encoding=how.encoding, delimiter=how.delimiter, decimal=how.decimal,
         sheet=how.sheet, header_row=how.header_row, expect=columns.expected_names(column),
     )  # fmt: skip
-    return _Reader(table, how, columns.choose(table, column, how)).record(for_strengths)
+    indices = columns.choose(table, column, how)
+    if len(indices) == 1:  # of several, one may well hold nothing but signs for no snow
+        columns.require_numbers(table, indices[0])
+    return _Reader(table, how, indices).record(for_strengths)

@@ -354,7 +354,7 @@ def annual_maxima(
     month, least = first_month(year_start), checks.share("min_coverage", min_coverage)
     days, numbers = _as_days(dates), np.atleast_1d(checks.as_floats("values", values))
     if numbers.shape != days.shape:
-        raise InputError(f"there are {days.size} dates, but {numbers.size} values")
+        raise InputError(f"there are {days.size} dates, but {numbers.size} values", path="values")
     if np.all(np.isnan(numbers) | np.isnat(days)) or np.isinf(numbers).any():
         raise InputError.of("values", "must be finite or NaN, and at least one must have a date")
     return maxima_of(days, numbers, month, least)

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from convsf.errors import InputError
-from convsf.files.rows import Mask, RowUse
+from convsf.files.rows import Mask
 from convsf.records.dates import month_number
 
 Numbers = str | int | Iterable[str | int]
@@ -62,13 +62,6 @@ def year_range(given: Numbers | None) -> list[Span]:
 def within(chosen: list[Span], numbers: NDArray[np.int64]) -> Mask:
     """Return which `numbers` lie in any of the spans."""
     return np.any([np.zeros(numbers.shape, bool), *(s.holds(numbers) for s in chosen)], axis=0)
-
-
-def skip(row_use: RowUse, skip_rows: Numbers | None) -> None:
-    """Leave out rows by their numbers in the file."""
-    skipped = spans("skip_rows", skip_rows, "19 or 7,12-15")
-    require_found("skip_rows", skipped, row_use.rows, "row")
-    row_use.drop("skipped as asked", within(skipped, row_use.rows))
 
 
 def require_found(name: str, chosen: list[Span], numbers: NDArray[np.int64], what: str) -> None:

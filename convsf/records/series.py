@@ -69,7 +69,8 @@ def refuse_stations(table: DataTable, rows: Mask, settled: Collection[int]) -> N
         if index not in settled and not renamed and 1 < labels.size <= rows.sum() / 2:
             raise InputError(
                 f"{table.source} holds {labels.size} stations {_choice(table, index, labels)}. If "
-                "they are one station that was moved, give all of their names, with commas"
+                "they are one station that was moved, give all of their names, with commas",
+                path="where",
             )
 
 
@@ -117,7 +118,8 @@ def refuse_series(
             raise InputError(
                 f"{table.source} holds {labels.size} series for the same dates "
                 f"{_choice(table, index, labels)}. To take the largest value of all series, give "
-                "all of their names, with commas"
+                "all of their names, with commas",
+                path="where",
             )
         long = in_blocks and np.bincount(which).min() >= max(3, 0.05 * when.size)
         if (words or leading) and long and not _NAME.fullmatch(bare(name)) and "" not in labels:

@@ -224,6 +224,12 @@ def recognise(table: DataTable, index: int, rows: Mask) -> ServiceColumn | None:
     return None
 
 
+def names_any(name: str, quantity: str) -> bool:
+    """Tell whether some service has a column of this name for the `quantity`."""
+    elements = (each for service in SERVICES for each in service.elements)
+    return any(x.quantity == quantity and name.upper() in x.columns.split() for x in elements)
+
+
 def _flag_column(
     table: DataTable, index: int, known: ServiceColumn | None
 ) -> tuple[int, str] | None:

@@ -79,10 +79,11 @@ def _unconverted(heading: str, largest: float, notes: list[str]) -> tuple[float,
     remedy = "give its `unit`, and for a depth its `density`"
     brackets = re.findall(r"[(\[](.+?)[)\]]", folded(heading))
     if "/m" in folded(heading) or any(map(is_unit, brackets)):
-        raise InputError(f"{heading!r} is not in a known unit of snow; {remedy}")
+        raise InputError(f"{heading!r} is not in a known unit of snow; {remedy}", path="unit")
     if largest > HEAVIEST:
         raise InputError(
-            f"{heading!r} reaches {largest:g}, too much for a snow load in {LOAD_UNIT}; {remedy}"
+            f"{heading!r} reaches {largest:g}, too much for a snow load in {LOAD_UNIT}; {remedy}",
+            path="unit",
         )
     notes.append(
         f"The column {heading!r} states no unit, and was taken as {LOAD_UNIT}. Otherwise, {remedy}."
@@ -113,7 +114,7 @@ def conversion(
         needs = "`unit` (such as cm) and `density`" if depth and density is None else "`unit`"
         if known:
             needs = f"{needs.replace(' (such as cm)', '')}: {known} is in {known.unit_names}"
-        raise InputError(f"{heading!r} does not state its unit; give {needs}")
+        raise InputError(f"{heading!r} does not state its unit; give {needs}", path="unit")
     if used.name in METRES and density is None:
         if water:
             density = WATER

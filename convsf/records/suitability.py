@@ -4,15 +4,13 @@ import re
 from collections.abc import Callable, Iterator
 
 import numpy as np
-from numpy.typing import NDArray
 
 from convsf.errors import Message
 from convsf.files.cells import bare, folded, is_number
 from convsf.files.table import DataTable
+from convsf.numerics.arrays import Array
 from convsf.records import kinds, services
 from convsf.records.units import heading_unit
-
-Array = NDArray[np.float64]
 
 # What a laboratory's sheet has beside the strengths, for headings that state no unit.
 _NO_STRENGTH = {
@@ -98,7 +96,7 @@ def is_wind(heading: str, known: services.ServiceColumn | None) -> bool:
 
 def _instead_of_a_maximum(heading: str, known: services.ServiceColumn | None) -> str | None:
     """Return what a column of one value a day, or a year, holds in place of the largest."""
-    name = folded(heading)
+    name = re.sub(r"\b(above|over|über|sur|sobre)\b.*", "", folded(heading))  # mean sea level
     if known:
         return known.element.quantity if known.element.quantity in services.NO_PEAKS else None
     if _LARGEST.search(name) or _GUST.search(name) or _SHORT_MEAN.search(name):
@@ -121,13 +119,17 @@ def maxima_doubts(
     """
     heading = table.heading(index)
     wind = is_wind(heading, known) or speeds is not None
+    # A service's name for a mean, in a file that was cut down to a few columns.
+    coded = not known and services.names_any(table.names[index], services.MEAN_WIND)
+    wind = wind or coded
     name, unit, every = folded(heading), heading_unit(heading), np.ones(len(table), dtype=bool)
 
     def has_peaks(other: int) -> object:
         text, service = folded(table.heading(other)), services.recognise(table, other, every)
         if service:
             return wind and service.element.quantity == services.GUST
-        words = _GUST.search(text) or (_LARGEST.search(text) and is_wind(text, None))
+        words: object = _GUST.search(text) or services.names_any(text, services.GUST)
+        words = words or (_LARGEST.search(text) and is_wind(text, None))
         same = (words or _LARGEST.search(text)) and heading_unit(text) == unit
         return (words if wind else same) and not _DIRECTION.search(text)
 
@@ -142,7 +144,7 @@ def maxima_doubts(
         text = "is a direction, but its values are taken as annual maxima."
     elif what:
         text = f"is {what}, and not a maximum. The peaks are higher, so the result is too low."
-    elif unnamed and not (brief or _SHORT_MEAN.search(name)) and (better or light):
+    elif unnamed and not (brief or _SHORT_MEAN.search(name)) and (better or light or coded):
         text = "may be a mean wind speed. If so, the peaks are higher, and the result is too low."
     else:
         return

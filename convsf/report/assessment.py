@@ -172,7 +172,9 @@ def plot_service_life(*results: ServiceLife) -> Figure:
     if not results or any(
         np.ndim(r.years) > 1 or np.ndim(r.value) > np.ndim(r.years) for r in results
     ):
-        raise InputError("a plot needs results for one design situation, over a list of lives")
+        raise InputError(
+            "a plot needs results for one design situation, over a list of lives", path="results"
+        )
     figure, (axes,) = new_figure()
     every_basis = [each for result in results for each in (result, result.other_basis) if each]
     for index, result in enumerate(every_basis):

@@ -83,12 +83,14 @@ def file_format(path: FilePath) -> str:
     """Return the format that a plot's name asks for."""
     kind = Path(path).suffix.lower().lstrip(".")
     if kind not in FORMATS:
-        raise InputError(f"cannot write {path}: a plot's name must end in .png, .svg or .pdf")
+        raise InputError(
+            f"cannot write {path}: a plot's name must end in .png, .svg or .pdf", path="path"
+        )
     return kind
 
 
 def save_figure(figure: Figure, path: FilePath) -> None:
     """Write a figure whole or not at all, in the format that the file's ending names."""
     if figure is None:
-        raise InputError("there is no figure to save: this result has no plot")
+        raise InputError("there is no figure to save: this result has no plot", path="figure")
     write_whole(path, render(figure, file_format(path)))

@@ -79,7 +79,7 @@ def test_a_gap_in_either_column_leaves_out_the_whole_test(run):
         (MODEL, [HEADER, *ROWS[:2]], "too few tests: measured has 2 (rows 2, 3)"),
         (MODEL, [HEADER, *ROWS, "B,400 kN,400"], "row 8"),
         ("", [HEADER, *ROWS], "2 'test'"),
-        ("--measured series", [HEADER, *ROWS], "no test with numbers"),
+        ("--measured series", [HEADER, *ROWS], "the numbers are in 2 'test', 3"),
         ("--measured test --predicted 2", [HEADER, *ROWS], "same column"),
         ("--measured test --covs 0.1", [HEADER, *ROWS], "give --predicted"),
         (f"{MODEL} --cov 0.1", [HEADER, *ROWS], "--cov goes with a property"),

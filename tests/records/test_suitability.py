@@ -102,7 +102,8 @@ def test_equal_units():
         "MESS_DATUM;FM;FX", "YYYYMMDD;FG;FXX", "YYYYMMDD;FHN;FXX", "DATE;AWND;WSF5",
         "DATE;WDSP;GUST", "AAAAMMJJ;FFM;FXI", "time;fu3010d0;fu3010d1", "fecha;velmedia;racha",
         "date;Mean wind (m/s);Max gust (m/s)", "Datum;Tagesmittel Wind;Windspitze",
-        "date;wspd;wpgt", "pvm;Keskituulen nopeus;Puuskanopeus", "date;vent moyen;rafale",
+        "date;wspd;wpgt", "Datum;FM;FX", "pvm;Keskituulen nopeus;Puuskanopeus",
+        "date;vent moyen;rafale",
         "date;wind_speed;wind_speed_max", "date;mean flow (m3/s);max flow (m3/s)",
     ],
 )  # fmt: skip
@@ -120,6 +121,12 @@ def test_other_columns_of_weather():
     assert "may be a mean" in doubts("date;wind (m/s)", DAYS, GUSTS / 2)
     assert not doubts("date;wind (m/s)", DAYS, GUSTS)
     assert not doubts("date;highest 10-min mean wind (m/s);gust", DAYS, GUSTS / 2, GUSTS)
+    assert not doubts("date;level above mean sea level", DAYS, GUSTS)
+    summer = cs.fit_file(
+        file("year;May;Jun;Jul", range(2001, 2011), *GUSTS[:30].reshape(3, 10)), "2:4"
+    )
+    assert "no values for August to April" in summer.warnings[0]
+    assert "those of May to July only" in summer.record.selection
     hours = DAYS.repeat(3), GUSTS.repeat(3)
     assert not doubts("date;mean wind (m/s)", *hours)
     new_snow = doubts("MESS_DATUM;NSH_TAG;SH_TAG", DAYS, GUSTS, GUSTS, density=100)
@@ -231,3 +238,15 @@ def test_a_year_with_no_event_is_explained():
 def test_peaks_of_water_years_stay_annual_maxima():
     days = ["2001-03-20", "2001-11-09", "2003-09-21", "2003-10-05", "2005-06-11"]
     assert cs.fit_file(file("date;flood", days, [5, 6, 7, 4, 9])).n == 5
+
+
+@pytest.mark.parametrize("column", ["Probe", "cast", "Form"])
+def test_a_column_of_text_is_a_wrong_column(column):
+    labels = [f"K{i}" for i in range(4)], DAYS[:4], ["cube", "core"] * 2
+    tests = file("Probe;cast;Form;fc", *labels, [33, 38, 30, 41])
+    for read, argument in ((cs.fit_file, "column"), (cs.annex_d_file, "measured")):
+        with pytest.raises(
+            cs.InputError, match=r"holds text.*the numbers are in 4 'fc'"
+        ) as refusal:
+            read(tests, column)
+        assert refusal.value.path == (argument,)

@@ -26,7 +26,8 @@ _NOT_COVERED = {
 def _refusal(reason: str) -> InputError:
     return InputError(
         f"the reference covers the named families in up to three variables, but {reason}; "
-        "the six equations can check this situation without it"
+        "the six equations can check this situation without it",
+        path="digits",
     )
 
 
