@@ -57,6 +57,7 @@ nav:
       - distributions.md
       - limit-states.md
       - approximate.md
+      - costly.md
   - Accuracy and speed:
       - accuracy.md
       - solver.md

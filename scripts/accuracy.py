@@ -5,8 +5,8 @@
     python scripts/accuracy.py --share 0.1     a tenth of the cases
     python scripts/accuracy.py --part convolution --group histogram
 
-The parts are this script's own, `convolution`, and `limit-states` and `assessment` in
-accuracy_checks/. Exits with 1 if any error is above its estimate, or an ordinary model is refused.
+The parts are this script's own, `convolution`, and the others in accuracy_checks/. Exits with 1 if
+any error is above its estimate, or an ordinary model is refused.
 """
 
 import argparse
@@ -202,7 +202,16 @@ def assessment(options):
     return _script("assessment", count, ASSESSMENTS * options.seed)
 
 
-PARTS = {"convolution": convolution, "limit-states": limit_states, "assessment": assessment}
+def costly(options):
+    return _script("costly", "--seed", options.seed, "--share", options.share)
+
+
+PARTS = {
+    "convolution": convolution,
+    "limit-states": limit_states,
+    "costly": costly,
+    "assessment": assessment,
+}
 
 
 def main(arguments=None):

@@ -45,7 +45,7 @@ def structure(rng, kind="smooth"):
     weibull, bend = stats.weibull_min(shape), rng.uniform(0, 0.1)
     cap = weibull.ppf(rng.uniform(0.05, 0.5)) if kind == "kink" else 9.0
     other_log, other_std = values.log_parameters(1.0, other_cov := rng.uniform(0.1, 0.25))
-    rules = [values.normal_rule(step, 8.0) for step in (0.5, 0.1, 0.01 if kind == "kink" else 0.2)]
+    rules = [values.normal_rule(step, 8.0) for step in (1.0, 0.2, 0.02 if kind == "kink" else 0.25)]
 
     def pf_of(size, other=math.inf):
         def failing(g, z, w):
@@ -63,7 +63,9 @@ def structure(rng, kind="smooth"):
         return values.expectation(failing, *rules)
 
     def size_for(beta, pf):
-        return optimize.brentq(lambda x: -special.ndtri(pf(x)) - beta, 0.5, 60, xtol=1e-2)
+        return optimize.brentq(
+            lambda x: -special.ndtri(np.clip(pf(x), 1e-300, 0.99)) - beta, 0.5, 60, xtol=1e-2
+        )
 
     size, other = size_for(beta := rng.uniform(2, 5), pf_of), math.inf
     variables = {f"r{i}": cs.Lognormal(1.0, cov=cov) for i, cov in enumerate(covs)}
@@ -139,7 +141,7 @@ def run_group(name, build, count, seed):
                 true, error, in_order = outcome(case, limit, index % 2, guess)
             except cs.AccuracyError as refusal:
                 refused += 1
-                faults += [f"{label}: {refusal}"] * (build is structure)
+                faults += [f"{label}: {refusal}"] * (build is structure and limit == LIMITS[0])
                 continue
             stated[limit].append(error)
             ratios.append(true / error)

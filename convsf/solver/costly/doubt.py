@@ -27,7 +27,7 @@ _SLOPE_STEP = 0.1
 # independent, on their plain sum, and on noise, which is a bias if the output is cut short.
 _INDEPENDENT_MARGIN = 3.0
 _SUM_MARGIN = 0.5
-_NOISE_MARGIN = 1.0
+_NOISE_MARGIN = 2.0
 _WIDENING = 1.5  # of the band by the deviation, so that it takes in what may be failure unseen
 
 
@@ -91,7 +91,7 @@ def doubt_of(surrogate: Surrogate, population: Population, weights: Array, at: F
 
     points = at(population.points)
     margins = surrogate(points)
-    deviations, cells, surprises = surrogate.doubts(points)
+    (deviations, cells), surprises = surrogate.doubts(points), surrogate.surprises
     widths = np.hypot(_BAND / population.distance * slopes, _WIDENING * deviations)
     densities = weights * np.exp(-0.5 * (margins / widths) ** 2) / (widths * math.sqrt(2 * math.pi))
     shares = densities * deviations

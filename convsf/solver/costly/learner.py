@@ -34,11 +34,12 @@ _AXIS = 3.0  # the first points lie this far out along each axis, in scores
 _LEAST_BATCH = 12
 _GROWTH = 0.2  # a later batch adds this share to the points so far
 _PROBE_EVERY = 4
-_PROBE_WIDTH = 0.7  # times β; a half-space at β then holds 8 % of the probes, in any dimension
+_DIRECTIONS = 64  # from which that of a probe is chosen
+_SUSPECT_SHARE = 0.7  # a part of the event may be this much nearer than a point in it; empirical
 _MOST_CENTRES = 12
 _MOST_DESCENTS = 3
 _DESCENT_STEPS = 3
-_SAME_PART = 0.7  # design points that are nearer to each other belong to one part of the event
+_NEAR = 0.35  # in β; a descent that ends with more doubt has found no design point
 # A feature of the limit state that holds this many times 1/N of Pf can escape N evaluations.
 _UNSEEN = 1.5
 _MOST_FAILED = 0.25  # of the calls
@@ -111,6 +112,7 @@ class Learner:
         require_room(calls, roots, self.size)
         self.surrogates = {index: self._surrogate(index, roots[index]) for index in _costly(roots)}
         self._others: list[Descent] = []  # other parts of the failure region, from the probes
+        self._probed: list[Array] = []
         self._followed: set[bytes] = set()
 
     @property
@@ -178,8 +180,10 @@ class Learner:
             moved = self._at(np.zeros((2, self.size)), np.array([-1.0, 1.0]))
             self._learn(surrogate, np.vstack([self._at(axes), moved[: 2 * self._moving[index]]]))
 
-    def _learn(self, surrogate: Surrogate, points: Array) -> None:
-        surrogate.learn(points[: self.room])
+    def _learn(self, surrogate: Surrogate, points: Array, probing: Array | None = None) -> None:
+        if not (room := self.room):
+            return
+        surrogate.learn(points[:room], None if probing is None else probing[:room])
         if (failed := np.isnan(surrogate.values)).mean() > _MOST_FAILED:
             raise self.calls.refusal(f"{failed.sum()} of {failed.size} calls gave no margin")
 
@@ -205,17 +209,18 @@ class Learner:
 
     def error(self, pf: float) -> float:
         """Return the error that the stand-ins add to this probability."""
+        rare, misfit = min(pf, 1 - pf), sum(each.error for each in self._doubts.values())
+        # Pf grows faster than in proportion as the limit state moves, which shows in a large error.
+        misfit *= 1 + min(misfit / rare, 1.0) if rare > 0 else 1.0
         fewest = min(np.isfinite(each.values).sum() for each in self.surrogates.values())
-        unseen = _UNSEEN / fewest * min(pf, 1 - pf)
-        distances = [abs(other.beta) - other.doubt for other in self._unexplained()]
-        distances += [_PROBE_WIDTH * math.sqrt(x @ x) for x in self._suspects()]
+        # Parts of the event that evaluations have shown, but that the stand-in does not have.
+        distances = [abs(x.beta) - x.doubt for x in self._others if not self._is_known(x)]
+        distances += [_SUSPECT_SHARE * math.sqrt(x @ x) for x in self._suspects()]
         left_out = 2 * special.ndtr(-np.array(distances)).sum()
-        return float(sum(each.error for each in self._doubts.values()) + unseen + left_out)
+        return float(misfit + _UNSEEN / fewest * rare + left_out)
 
-    def _unexplained(self) -> list[Descent]:
-        """Return the parts that descents found, but that the stand-in does not have."""
-        near = self._design_points
-        return [x for x in self._others if not (squares(near - x.point) < _SAME_PART**2).any()]
+    def _is_known(self, end: Descent) -> bool:
+        return bool(lie_behind(end.point[None], self._design_points)[0])
 
     def _suspects(self) -> Array:
         """Return the evaluations, nearest first, that lie in a part of the event not yet known."""
@@ -238,8 +243,19 @@ class Learner:
         self._followed.add(starts[0].tobytes())
         margin, spare = self.surrogates[0], max(self.room - _DESCENT_STEPS * (self.size + 1), 0)
         end = descend(lambda u: margin.evaluate(self._at(u)), starts[0], lambda: self.room - spare)
-        if end is not None and end.doubt < _SAME_PART / 2:
+        if end is not None and end.doubt < _NEAR and not self._is_known(end):
             self._others.append(end)
+
+    def _probe(self) -> Array:
+        """Return a point in the direction that is farthest from the earlier ones and the known."""
+        trial = self._rng.standard_normal((_DIRECTIONS, self.size))
+        taken = np.vstack([*self._probed, self.population.centres])
+        taken, trial = (x / np.sqrt(squares(x) + 1e-300)[:, None] for x in (taken, trial))
+        self._probed.append(direction := trial[(trial @ taken.T).max(axis=1).argmin()])
+        distance = self.population.distance
+        # Every fourth is near the medians, where a closed region may lie.
+        reach = np.clip(0.8 * math.sqrt(self.size), 1.5, 2.4) if len(self._probed) % 4 else 0.8
+        return (reach * distance * direction).clip(-distance - 2, distance + 2)
 
     def learn(self) -> bool:
         """Evaluate the next batch; say if there was room for any of it."""
@@ -250,16 +266,14 @@ class Learner:
             known = len(surrogate.points)
             count = max(_LEAST_BATCH, self.size + 1, int(_GROWTH * known))
             scores = most_doubtful(self.population, self._doubts[index], count, rng)
-            if known > 4 * self.size:
-                reach = self.population.distance
-                probes = rng.normal(0, _PROBE_WIDTH * reach, scores[1::_PROBE_EVERY].shape)
-                probes[2::3] *= 0.5  # a closed region may lie near the medians
-                scores[1::_PROBE_EVERY] = probes.clip(-reach - 2, reach + 2)
+            probing = (np.arange(count) % _PROBE_EVERY == 1) & (known > 4 * self.size)
+            if probing.any():
+                scores[probing] = [self._probe() for _ in range(probing.sum())]
             # Two positions of the unknown make two batches, and show what it does.
             t = self.t + self._moving[index] * rng.uniform(0, 0.5) * np.resize(
                 [1, 1, 1, -1, -1, -1], count
             )
-            self._learn(surrogate, self._at(scores, t))
+            self._learn(surrogate, self._at(scores, t), probing)
         return self.calls.count > before
 
     def run(self, enough: Callable[[], bool], move: Callable[[], None] = lambda: None) -> None:
@@ -299,7 +313,10 @@ class Learner:
         rare = float(special.ndtr(-abs(found.beta)))
         error = min(found.error + self.error(rare), 1.0)
         count = self.calls.count
-        warnings = (f"{count:,} {_NOT_SEARCHED}", *self._other_modes())
+        warnings: tuple[str, ...] = (*self._other_modes(), f"{count:,} {_NOT_SEARCHED}")
+        if error >= rare and not safe:  # β then has no upper bound, but its lower one is of use
+            least = -special.ndtri(min(rare + error, 1.0))
+            warnings += (f"These evaluations show only that β is at least {least - 0.005:.2f}.",)
         return Estimate.of(rare, error, METHOD, safe=safe, evaluations=count, warnings=warnings)
 
     def _other_modes(self) -> tuple[str, ...]:

@@ -1,6 +1,7 @@
 """A cheap stand-in for a costly function of normal scores, fitted to the evaluations so far."""
 
 from collections.abc import Callable, Sequence
+from itertools import compress
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from convsf.solver.scores import Function
 
 # Points are rounded to this, in scores, so that a last digit seldom changes which are asked for.
 _LATTICE = 2.0**-12
+_NEWS = 0.5  # a probe is kept if its value is less than this share of the expected one
 
 
 class Surrogate:
@@ -22,6 +24,8 @@ class Surrogate:
     ----------
     points, values : array
         The evaluations. A value is NaN if its call failed.
+    expected, surprises : array
+        For each of them, as in `Kriging`.
     """
 
     def __init__(
@@ -44,12 +48,20 @@ class Surrogate:
             self.points = np.vstack([self.points, rows])
         return self.values[[self._rows[key] for key in keys]]
 
-    def learn(self, points: Array) -> None:
-        """Evaluate the function about at these points, and fit the stand-in anew."""
-        self.evaluate(np.round(points / _LATTICE) * _LATTICE)
+    def learn(self, points: Array, probing: Array | None = None) -> None:
+        """Evaluate the function about at these points, and fit the stand-in anew.
+
+        Points that are only `probing` lie far out, and would spoil the fit where it matters. So
+        they are forgotten, unless they are much nearer to the other side than was expected.
+        """
+        known, points = len(self.points), np.round(points / _LATTICE) * _LATTICE
+        values = self.evaluate(points)
+        if probing is not None and len(self.points) == known + len(points):
+            news = values / self(points) < _NEWS
+            kept = np.append(np.ones(known, bool), news | ~probing)
+            self.points, self.values = self.points[kept], self.values[kept]
+            self._rows = {key: row for row, key in enumerate(compress(self._rows, kept))}
         sound = np.isfinite(self.values)
-        if not sound.any():
-            return
         fits = [
             (kriging.fit(placed(self.points[sound]), self.values[sound], before), placed)
             for placed, before in zip(self._coordinates, self._fits, strict=True)
@@ -62,11 +74,8 @@ class Surrogate:
     def __call__(self, points: Array) -> Array:
         return self.model(self._placed(points))
 
-    def doubts(self, points: Array) -> tuple[Array, Array, Array]:
-        """Return at each point the deviation, the nearest evaluation, and that one's surprise.
-
-        An evaluation that failed has the surprise NaN.
-        """
+    def doubts(self, points: Array) -> tuple[Array, Array]:
+        """Return at each point the deviation, and the row of the nearest evaluation."""
         placed, lengths = self._placed(points), self.model.lengths
         distances = kriging.squared_distances(placed / lengths, self._placed(self.points) / lengths)
-        return self.model.deviations(placed), distances.argmin(axis=1), self.surprises
+        return self.model.deviations(placed), distances.argmin(axis=1)

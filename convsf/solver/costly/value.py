@@ -114,8 +114,13 @@ def value_within_limit(
     learner.run(enough, move)
     t = learner.t
     found = learner.with_doubt(here := learner.estimate(t))
-    if not (abs(slope) > 1e-3 and abs(beta - here.beta) + found.beta_error < _MOST_INDEX_ERROR):
+    if not (abs(slope) > 1e-3 and abs(beta - here.beta) < _MOST_INDEX_ERROR):
         raise _not_found(name, beta, start * math.exp(unit * t))
+    if not found.beta_error < _MOST_INDEX_ERROR:
+        raise AccuracyError(
+            f"{name} may be about {start * math.exp(unit * t):.3g}, but {calls.count:,} calls "
+            "are too few to state its error. Raise `max_evaluations`"
+        )
     step = math.copysign(0.1, beta - here.beta) / slope
     slope = (learner.estimate(t + step).beta - here.beta) / step
     step = (beta - here.beta) / slope
