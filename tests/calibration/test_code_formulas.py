@@ -69,3 +69,25 @@ def test_a_load_that_scatters_too_little_for_the_rule(scatter):
 
     pf = integrate.quad(failing, -9, 9, points=[min(1 / scatter, 8)], epsabs=0, epsrel=1e-12)[0]
     assert abs(found.pf[0] - pf) <= found.error[0] + 1e-11 * pf <= 1e-6 * pf
+
+
+@pytest.mark.parametrize(
+    "resistance",
+    ["t * f * min(1, f^-0.5)", "t * f * where(f < 1, 1, 1 / sqrt(f))", "min(t * f, t * sqrt(f))"],
+)
+def test_a_factor_that_the_formula_uses_again_stays_in_the_resistance(resistance, monkeypatch):
+    monkeypatch.setattr(sweeps, "Solver", None)
+    spread = {"f": 0.15, "t": 0.1, "E": 0.2}  # of the logarithms; every median is 1
+    variables = {
+        name: cs.Lognormal(math.exp(x**2 / 2), cov=math.expm1(x**2) ** 0.5)
+        for name, x in spread.items()
+    }
+    mode = cs.FormulaMode(margin=f"z * {resistance} - E", design="k", variables=variables)
+    study = cs.Study(modes={"m": mode}, target=cs.Target(beta=3), named_factors={"k": 2.5})
+
+    def failing(u):
+        margin = math.log(2.5) + min(0.15 * u, 0.075 * u)
+        return stats.norm.pdf(u) * stats.norm.sf(margin / math.hypot(0.1, 0.2))
+
+    pf = integrate.quad(failing, -12, 12, points=[0], epsabs=0, epsrel=1e-12)[0]
+    assert study.evaluate().pf[0] == pytest.approx(pf, rel=1e-9)

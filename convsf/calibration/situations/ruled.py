@@ -5,6 +5,7 @@ so Pf is a sum of a few terms. Situations with the same geometry or the same loa
 """
 
 import math
+from collections import Counter
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,7 +15,6 @@ from convsf.laws.accuracy import Accuracy
 from convsf.laws.base import Law
 from convsf.model import Distribution
 from convsf.model.evaluation import limits
-from convsf.model.graph import self_contained
 from convsf.numerics.arrays import Array
 from convsf.solver.cuts.law_rule import LawRule, law_rules
 from convsf.solver.structure import convolvable
@@ -43,11 +43,12 @@ class RuledSituation(NamedTuple):
     def of(cls, sides: Sides, rtol: float, kept: dict[Any, Any]) -> "RuledSituation | None":
         """Return the situation, if it suits. `kept` holds the rules and tables made so far."""
         load, rest, rtol = sides.load, list[Distribution](), _SHARE * min(rtol, _LOOSEST)
-        alone = self_contained([sides.resistance])
+        factors = _factors(sides.resistance)
+        uses = Counter(basic for factor in factors for basic in factor.basics)
         # A model uncertainty is moved to the loads. That saves an axis, and smooths the integrand.
-        for factor in _factors(sides.resistance):
-            moves = factor.key in alone and limits(factor)[0] >= 0 and convolvable(factor)
-            if moves and factor.law.smooth:
+        for factor in factors:
+            alone = all(uses[basic] == 1 for basic in factor.basics)
+            if alone and limits(factor)[0] >= 0 and convolvable(factor) and factor.law.smooth:
                 load = load / factor
             else:
                 rest.append(factor)
