@@ -3,7 +3,7 @@
 import dataclasses
 import math
 import statistics
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -36,12 +36,6 @@ def _table(text: Cells, words: int, title: str) -> Table:
     numeric = range(words, len(headings) - 1)
     columns = [Column(name, name, index in numeric) for index, name in enumerate(headings)]
     return Table(columns, [dict(zip(headings, row, strict=True)) for row in cells], title)
-
-
-def spread_of(rows: Iterable[CheckRow]) -> float:
-    """Return the largest value less the smallest, of the rows that have one."""
-    values = [row.value for row in rows if math.isfinite(row.value)]
-    return max(values) - min(values) if values else math.nan
 
 
 def _named_together(names: list[str]) -> str:
@@ -93,7 +87,8 @@ class CrossCheck(Result):
     @property
     def spread(self) -> float:
         """The largest of the six factors less the smallest."""
-        return spread_of(self.rows)
+        values = [row.value for row in self.rows if math.isfinite(row.value)]
+        return max(values) - min(values) if values else math.nan
 
     def _having(self, *statuses: str) -> list[str]:
         named = [(row.name, row) for row in (*self.rows, self.engine)]

@@ -56,20 +56,18 @@ def _variable(family: str, parameters: Parameters) -> Distribution:
     return builders[family]()
 
 
-def _check_sample(body: Sample, zeros: int, family: str, subject: str, lost: str = "") -> None:
+def _flaw(body: Sample, zeros: int, family: str, lost: str = "") -> str | None:
+    """Return what keeps a sample from being fitted, if anything does."""
     least = 5 if family == "gev" else 3
     if body.size < least:
         has = counted(body.size, "value") + (" above zero" if zeros else "")
-        raise InputError(
-            f"{subject} has {has}, but a {family} fit needs {least} or more{lost}", path="column"
-        )
+        return f"has {has}, but a {family} fit needs {least} or more{lost}"
     size = float(np.abs(body).max())
     if np.ptp(body) <= 1e-7 * size:
-        raise InputError(
-            f"{subject} has no scatter to fit: its values are all {body[0]:.7g}", path="column"
-        )
+        return f"has no scatter to fit: its values are all {body[0]:.7g}"
     if not 1e-100 < size < 1e100:
-        raise InputError(f"{subject} reaches {size:g}, but must stay within 1e-100 and 1e100")
+        return f"reaches {size:g}, but must stay within 1e-100 and 1e100"
+    return None
 
 
 @dataclass(frozen=True)
@@ -97,10 +95,10 @@ def _outlier_warnings(
     if (found := find_outliers(body, asked.family, asked.kind)) is None:
         return []
     others, without = np.delete(body, found.places), None
-    with suppress(InputError, AccuracyError):  # the others may be too few, or all the same
-        _check_sample(others, zeros, asked.family, "")
-        variable = _variable(asked.family, ESTIMATORS[asked.family][asked.method](others))
-        without = fractile_of(variable, zeros / others.size, fractile)
+    if not _flaw(others, zeros, asked.family):
+        with suppress(InputError, AccuracyError):
+            variable = _variable(asked.family, ESTIMATORS[asked.family][asked.method](others))
+            without = fractile_of(variable, zeros / others.size, fractile)
     named = [f"{body[index]:.6g} in {places[index]}" for index in found.places]
     to_skip = sorted({rows[index] for index in found.places}) if rows else []
     return [cautions.of_outliers(named, found.chance, without, to_skip)]
@@ -128,12 +126,12 @@ def _fit(
     if record and record.maxima:
         places = [f"{x} ({day})" for x, day in zip(places, record.maxima.dates[kept], strict=True)]
     lost = f". Left out: {reasons(record.left_out)}" if record and record.left_out else ""
-    _check_sample(body, zeros, family, subject, lost)
+    path = "column" if record else "values"
+    if flaw := _flaw(body, zeros, family, lost):
+        raise InputError(f"{subject} {flaw}", path=path)
     if family in ("lognormal", "weibull") and body.min() <= 0:
-        raise InputError(
-            f"{subject}, {places[body.argmin()]}: {body.min():g} is not above 0, as all "
-            f"values of a {family} must be"
-        )
+        value = f"{subject}, {places[body.argmin()]}: {body.min():g}"
+        raise InputError(f"{value} is not above 0, as all values of a {family} must be", path=path)
     loc, scale, shape = parameters = ESTIMATORS[family][asked.method](body)
     variable = _variable(family, parameters)
     model = Likelihood(body) if family == "gev" else Pivotal(family, body)

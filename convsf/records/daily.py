@@ -12,7 +12,7 @@ from convsf.files.cells import is_absent, shown
 from convsf.files.numbers import BLANK
 from convsf.files.rows import row_list
 from convsf.files.table import DataTable
-from convsf.records.dates import Days, months_text
+from convsf.records.dates import Days, month_of, months_text
 from convsf.records.kinds import autocorrelation
 from convsf.records.seasons import AnnualMaxima, runs
 from convsf.records.timeline import Timeline
@@ -105,7 +105,7 @@ def require_years(
 
 def calm_times(days: Days, values: NDArray[np.float64], maxima: AnnualMaxima) -> Iterator[str]:
     """Warn of whole years or months in which the wind is 0: nothing was measured then."""
-    months = days.astype("datetime64[M]").astype(int) % 12 + 1
+    months = month_of(days)
     calm = set(months[~np.isnat(days) & (values == 0)]) - set(
         months[~np.isnat(days) & (values > 0)]
     )

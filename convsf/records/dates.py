@@ -44,6 +44,11 @@ def month_number(text: str) -> int:
     return next((n for n in range(12, 0, -1) if re.match(_MONTHS[n - 1], text)), 0)
 
 
+def month_of(days: Days) -> Parts:
+    """Return the number of each day's month."""
+    return days.astype("datetime64[M]").astype(np.int64) % 12 + 1
+
+
 def months_text(months: Collection[int]) -> str:
     """Write months, from 1, as "February and October to December"."""
     texts = []

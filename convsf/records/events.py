@@ -8,7 +8,7 @@ from convsf.document import counted
 from convsf.errors import Message
 from convsf.numerics.arrays import Array
 from convsf.records import seasons
-from convsf.records.dates import Days
+from convsf.records.dates import Days, month_of
 
 # A record that is read every week has more days a year, and most of its steps are the usual one.
 _MOST_A_YEAR, _REGULAR, _USUAL_STEP = 40, 0.6, 0.35
@@ -26,7 +26,7 @@ def are_events(days: Days, values: Array) -> bool:
 
 def _near_start(days: Days, month: int) -> float:
     """Return the share of the days that lie within a month of a year's start."""
-    months = days[~np.isnat(days)].astype("datetime64[M]").astype(int) % 12 + 1
+    months = month_of(days[~np.isnat(days)])
     return float(np.mean((months - month + 1) % 12 < 2)) if months.size else 0.0
 
 

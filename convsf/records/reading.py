@@ -32,7 +32,7 @@ from convsf.records import (
 )
 from convsf.records.conversion import convert, wants_snow_load
 from convsf.records.coverage import peak_coverage
-from convsf.records.dates import NO_DAY, Days, compose, month_number, months_text
+from convsf.records.dates import NO_DAY, Days, compose, month_number, month_of, months_text
 from convsf.records.options import Columns, Reading
 from convsf.records.record import IMPLIED_ZERO, Record
 from convsf.records.timeline import Timeline, find_timeline
@@ -197,7 +197,7 @@ class _Reader:
         years = np.where(np.isnat(days), 0, seasons.year_of(days, start))
         inside = self.choose_years(years)
         if months:
-            in_season = np.isin(days.astype("datetime64[M]").astype(int) % 12 + 1, months)
+            in_season = np.isin(month_of(days), months)
             names = ", ".join(calendar.month_abbr[month] for month in months)
             self.row_use.drop(f"outside the season ({names})", ~in_season)
             inside = inside & in_season

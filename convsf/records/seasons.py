@@ -13,7 +13,7 @@ from convsf import checks
 from convsf.document import Column, Document, Field, Result, Table, parts
 from convsf.errors import InputError, Message
 from convsf.records import coverage
-from convsf.records.dates import Days, month_number, months_text
+from convsf.records.dates import Days, month_number, month_of, months_text
 
 NO_DATA, NO_EVENT, SKIPPED = "no data", "no event is listed", "skipped as asked"
 _INCOMPLETE, _AT_A_GAP = "incomplete", "the largest value is next to a long gap"
@@ -259,7 +259,7 @@ def _warnings(maxima: AnnualMaxima, uncertain: list[str], better_start: int) -> 
             f"A gap may hide the true maximum of {runs(uncertain)}, and the value that was "
             "fitted may be too low. To leave out a year, give `skip_years`."
         )
-    months = maxima.dates[maxima.values != 0].astype("datetime64[M]").astype(int) % 12 + 1
+    months = month_of(maxima.dates[maxima.values != 0])
     offsets = (months - maxima.year_start + 1) % 12
     at_the_cut = np.count_nonzero(offsets < 2)
     if better_start != maxima.year_start:
