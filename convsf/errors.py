@@ -10,7 +10,6 @@ Path = tuple[str | int, ...]
 # A message marks an argument that it speaks of as `density`, or with a value as `density=250`.
 MARK = re.compile(r"`(?P<name>[\w.]+)(?:=(?P<value>[^`]*))?`")
 _KEY = re.compile(r"`?\w+`?([.\[].*)?")
-_SUBJECT = re.compile(r"[A-Za-z_][\w.]*(?:\[[\d, ]+\])?(?=: | (?:is|are|has|must) )")
 
 
 def as_path(name: str | Path) -> Path:
@@ -46,8 +45,6 @@ class Message(str):
             self.path = as_path(path)
         elif isinstance(text, Message):
             vars(self).update(vars(text))
-        elif (found := _SUBJECT.match(text)) and not ("." in found[0] and "`" in text):
-            self.path, self.subject = as_path(found[0]), found[0]
         else:
             self.path = as_path(mark["name"]) if (mark := MARK.search(text)) else ()
         return self

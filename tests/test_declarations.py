@@ -1,5 +1,6 @@
 """Python, the command and the form offer the same inputs, and one means the same in each."""
 
+import dataclasses
 import inspect
 import json
 import shlex
@@ -8,7 +9,9 @@ import pytest
 from released import cases
 
 import convsf as cs
+from convsf import checks
 from convsf.calculations import CALCULATIONS, declared_class
+from convsf.calculations.inputs import number
 from convsf.cli import options
 from convsf.cli.main import options_of
 from convsf.cli.show import Outputs
@@ -107,3 +110,17 @@ def test_the_inputs_of_a_command_are_read_back_from_its_form(line, folder, monke
         assert len(found.pop("material")) == len(expected.pop("material", []))
         found = {key: value for key, value in found.items() if key in expected or key in typed}
     assert found == {k: x for k, x in expected.items() if k in found or x != declared[k].default}
+
+
+def test_a_new_field_is_an_option_and_is_checked_and_passed_on():
+    class Extended(declared_class("buckling")):
+        length: float | None = number("Length", unit="m", default=3, check=checks.positive)
+
+    assert options.parse("x", "", Extended.options(), ["--length", "2"]) == {"length": 2.0}
+    inputs = dataclasses.replace(Extended(curve=["b"]), length=2.0)
+    assert inputs.given_but() == {"curve": ["b"], "length": 2.0}
+    with pytest.raises(dataclasses.FrozenInstanceError):
+        inputs.length = 1
+    with pytest.raises(cs.InputError) as refusal:
+        Extended(length=-1.0)
+    assert refusal.value.path == ("length",)

@@ -44,3 +44,8 @@ def test_the_path_survives_a_copy_and_a_process(clone):
     warning = Message("that is a lot of snow", ("table", 7, "snow"))
     assert clone(warning).path == clone(cs.InputError(warning)).path == ("table", 7, "snow")
     assert json.dumps(warning) == '"that is a lot of snow"'
+
+
+def test_a_path_is_never_guessed_from_the_words():
+    assert cs.InputError("there is no such file").path == ()
+    assert cs.InputError.of("the value of `capacity`", "is 0").path == ("capacity",)

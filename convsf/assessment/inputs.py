@@ -52,11 +52,12 @@ def is_number(variable: Distribution, value: float) -> bool:
 def positive_factor(name: str, factor: Distribution) -> Distribution:
     """Return a multiplier, unless it is zero or less in more than its far tail."""
     if not factor.basics and factor.mean <= 0:
-        raise InputError(f"{name} is {factor.mean:g}, but must be above 0")
+        raise InputError.of(name, f"is {factor.mean:g}, but must be above 0")
     if factor.support[0] <= 0 and (chance := 1 - chance_above(factor, 0.0)) > _SELDOM:
-        raise InputError(
-            f"{name} is {describe(factor):.80}, which is 0 or less with probability {chance:.2g}, "
-            "but must be a positive factor, such as a lognormal one"
+        raise InputError.of(
+            name,
+            f"is {describe(factor):.80}, which is 0 or less with probability {chance:.2g}, "
+            "but must be a positive factor, such as a lognormal one",
         )
     return factor
 
@@ -70,10 +71,11 @@ def share_lost(variable: Distribution) -> Distribution:
     # A normal share with a CoV of 0.6 passes the second limit, and gets a warning instead.
     if whole > _SELDOM or gain > 0.05:
         fault = "1 or more" if whole > _SELDOM else "below 0"
-        raise InputError(
-            f"deterioration is {describe(variable):.80}, which is {fault} with probability "
+        raise InputError.of(
+            "deterioration",
+            f"is {describe(variable):.80}, which is {fault} with probability "
             f"{whole if whole > _SELDOM else gain:.2g}, but must be {_LOSS.allowed}. Give 0.1 for "
-            "10 %, and a distribution within these limits, such as uniform:lower=0.05,upper=0.15"
+            "10 %, and a distribution within these limits, such as uniform:lower=0.05,upper=0.15",
         )
     return variable
 

@@ -41,7 +41,9 @@ class Roof(Structure):
                 "as a whole year"
             )
         if self.load.support[1] < 0:
-            raise InputError(f"snow is {describe(self.load):.80}, but must be a load of 0 or more")
+            raise InputError.of(
+                "snow", f"is {describe(self.load):.80}, but must be a load of 0 or more"
+            )
 
     @property
     def by_years(self) -> bool:

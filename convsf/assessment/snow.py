@@ -54,17 +54,18 @@ def _as_load(name: str, value: Any, load_per_cm: float | None) -> float:
         return checks.non_negative(name, value)
     if depth := _DEPTH.fullmatch(value):
         if load_per_cm is None:
-            raise InputError(
-                f"{name} is {value!r}, a depth of snow, which needs `density` in kg/m³"
+            raise InputError.of(
+                name, f"is {value!r}, a depth of snow, which needs `density` in kg/m³"
             )
         as_water = partial(snow_load, density=WATER)
         return float(as_water(float(depth[1]), depth[2]) / as_water(1.0, "cm")) * load_per_cm
     try:
         number = float(value)
     except ValueError:
-        raise InputError(
-            f"{name} is {value!r:.60}, but must be a load such as 0.25, or a depth of snow such as "
-            "10cm (in mm, cm, m, in or ft)"
+        raise InputError.must_be(
+            name,
+            value,
+            "a load such as 0.25, or a depth of snow such as 10cm (in mm, cm, m, in or ft)",
         ) from None
     return checks.non_negative(name, number)
 
@@ -76,8 +77,8 @@ def _set_up(
     given = arguments.given
     years, target = period_and_target(given)
     if given["resistance"] is None:
-        raise InputError(
-            "resistance is None, but must be given: the whole load that the roof can carry"
+        raise InputError.of(
+            "resistance", "is None, but must be given: the whole load that the roof can carry"
         )
     fields = arguments.structure("snow", 1.0, "roof_factor")
     record = arguments.fits["snow"].record if "snow" in arguments.fits else None

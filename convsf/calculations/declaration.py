@@ -48,10 +48,15 @@ class Declaration:
         cls._own = {name: x for name, x in vars(cls).items() if isinstance(x, Input)}
         for name in cls._own:
             setattr(cls, name, None)
-        dataclasses.dataclass(frozen=True, kw_only=True, eq=False)(cls)
+        # Generating these methods for every class would take a twentieth of a short command's time.
+        dataclasses.dataclass(frozen=True, init=False, repr=False, eq=False)(cls)
 
-    def __post_init__(self) -> None:
-        declared = self.options()
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}({self.as_options()!r:.500})"
+
+    def __init__(self, **fields: Any) -> None:
+        declared, names = self.options(), _fields([type(self)])
+        vars(self).update({checks.choice("an input", k, names): x for k, x in fields.items()})
         for name, value in self.as_options().items():
             if check := declared[name].check:
                 for each in value if isinstance(value, list | tuple) else [value]:

@@ -3,6 +3,7 @@
 Only the subcommand that is run is loaded, so the list of commands needs no NumPy.
 """
 
+import gc
 import inspect
 import os
 import sys
@@ -23,6 +24,8 @@ _OTHERS = {
     "serve": ("serve.Serve", "Open a page with forms in your browser."),
 }
 COMMANDS = CALCULATIONS | _OTHERS
+# Between searches for garbage. Python's 700 finds none in the imports, and only slows them.
+_ALLOCATIONS = 50_000
 _OVERVIEW = """\
 usage: convsf [--version] COMMAND [OPTIONS]
 
@@ -108,6 +111,7 @@ def run(arguments: Sequence[str]) -> int:
 def main() -> None:
     """Run the command line of this process."""
     spell_out_missing_characters()
+    gc.set_threshold(_ALLOCATIONS)
     try:
         code = run(sys.argv[1:])
         sys.stdout.flush()
@@ -117,4 +121,5 @@ def main() -> None:
         # Python flushes once more on its way out, which would fail again.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         code = 1
+    gc.freeze()  # or Python searches all modules for garbage once more before it ends
     sys.exit(code)

@@ -177,7 +177,7 @@ def _split(label: str, text: str) -> Iterator[Comparison]:
             signs.append(_SPELLINGS.get(found[0], found[0]))
             start = found.end()
     if "=" in signs and len(signs) > 1:
-        raise InputError(f"{label} is {text!r:.60}, but a reading has one = and no other sign")
+        raise InputError.of(label, f"is {text!r:.60}, but a reading has one = and no other sign")
     formulas = [parse_formula(label, side) for side in (*sides, text[start:])]
     if not signs:
         yield Comparison(formulas[0].text, formulas[0])
@@ -205,9 +205,7 @@ def read_comparisons(label: str, given: Any) -> list[Comparison]:
             elif isinstance(entry, Formula | Distribution) or callable(entry):
                 found.append(Comparison(getattr(entry, "text", own), entry))
             else:
-                raise InputError(
-                    f"{own} is {entry!r:.60}, but must be a formula or a Python function"
-                )
+                raise InputError.must_be(own, entry, "a formula or a Python function")
         except InputError as error:
             raise InputError(str(error), path=label) from None
     return found

@@ -44,7 +44,7 @@ class Life:
         survived = checks.non_negative("survived_years", survived_years or 0)
         names = [yearly] if isinstance(yearly, str) else [] if yearly is None else yearly
         if not isinstance(names, Collection) or not all(isinstance(x, str) for x in names):
-            raise InputError.of("yearly", f"is {yearly!r:.60}, but must be a list of names")
+            raise InputError.must_be("yearly", yearly, "a list of names")
         planned = read_comparisons("inspection", inspection)
         if any(each.sign == "=" for each in planned):
             raise InputError.of(

@@ -33,14 +33,14 @@ def _definition(label: str, given: Any, calls: Calls | None = None) -> Any:
         return given
     if callable(given):
         return given if calls is None else Counted(calls, label, given)
-    raise InputError(f"{label} is {given!r:.60}, but must be a formula or a Python function")
+    raise InputError.must_be(label, given, "a formula or a Python function")
 
 
 def _mapping(label: str, given: Any, what: str) -> Mapping[str, Any]:
     if given is None:
         return {}
     if not isinstance(given, Mapping) or not all(isinstance(key, str) for key in given):
-        raise InputError(f"{label} is {given!r:.60}, but must be a dict of {what} by name")
+        raise InputError.must_be(label, given, f"a dict of {what} by name")
     return given
 
 
@@ -128,7 +128,7 @@ class LimitStateModel:
         for name in texts:
             if name in self.values or not re.fullmatch(NAME, name):
                 fault = "is a variable too" if name in self.values else "is not a name"
-                raise InputError(f"formulas has {name!r}, which {fault}")
+                raise InputError.of("formulas", f"has {name!r}, which {fault}")
         parsed = {name: parse_formula(_label(name), text) for name, text in texts.items()}
         self.formulas = _in_order_of_use(parsed)
         self.pairs = read_pairs(correlation, self.values)
@@ -153,8 +153,8 @@ class LimitStateModel:
     def _require_distinct(self) -> None:
         random, names = self.random, dict[bytes, str]()
         if len(random) > MAX_VARIABLES:
-            raise InputError(
-                f"variables has {len(random)} entries, but the limit is {MAX_VARIABLES}"
+            raise InputError.of(
+                "variables", f"has {len(random)} entries, but the limit is {MAX_VARIABLES}"
             )
         for name, variable in random.items():
             # Such as {"x1": X, "x2": X}, by which independent variables are usually meant.
@@ -214,7 +214,7 @@ class LimitStateModel:
         self.margin = self._value(self.label, self.definition, known)
         lasting = isinstance(self.margin, Distribution) and self.margin.basics
         if not lasting or (life and lasting == life.year.basics):
-            raise InputError(f"{self.label} has no random variable, but must have one or more")
+            raise InputError.of(self.label, "has no random variable, but must have one or more")
         value_of = partial(self._value, "given", known=known)
         self.observations = [each.observation(value_of) for each in self.comparisons]
         require_joint(self.margin, *(each.margin for each in self.observations))
