@@ -19,7 +19,7 @@ from convsf.calculations.shared import (
 from convsf.calculations.targets import Targeted
 from convsf.direct.unknowns import LoadFactor, factor_sought, require_not_given
 from convsf.document import Result
-from convsf.errors import InputError
+from convsf.errors import AccuracyError, InputError
 from convsf.library.typed import as_variable
 from convsf.model import Distribution
 from convsf.numerics.chunks import Progress
@@ -199,7 +199,12 @@ class Beta(_OrOwnModel, Compared):
                 raise InputError(
                     "give `gamma_m`; to find the one that is needed, use convsf factor"
                 )
-            result = situation.reliability(self.gamma_m, target=target, **rtol)
+            try:
+                result = situation.reliability(self.gamma_m, target=target, **rtol)
+            except AccuracyError as error:  # a factor of 135 makes Pf too small to compute
+                for doubt in checks.factor_doubts(**self.given("gamma_g", "gamma_q", "gamma_m")):
+                    raise AccuracyError.of(doubt.subject, f"is very large: {error}") from None
+                raise
             model = situation.load, situation.resistance(self.gamma_m)
         if not (self.compare or self.sensitivities):
             return result
