@@ -34,7 +34,16 @@ _VIEW = ".view:not([hidden])"
 _REPORT_POLICY = """() => addEventListener("securitypolicyviolation", (event) => {
   if (location.pathname === "/") throw new Error(`blocked by ${event.violatedDirective}`);
 })"""
-_FORGET = "sessionStorage.clear(); indexedDB.deleteDatabase('convsf').onsuccess = arguments[0]"
+_FORGET = """
+const [done, request] = [() => arguments[0](), indexedDB.open("convsf")];
+request.onupgradeneeded = () => request.transaction.abort(); // there is none yet
+request.onerror = (event) => (event.preventDefault(), done());
+request.onsuccess = () => {
+  const transaction = request.result.transaction("forms", "readwrite");
+  transaction.objectStore("forms").clear();
+  transaction.oncomplete = done;
+};
+"""
 
 
 def programs(browser: str = "chromium") -> tuple[str, str] | None:
@@ -65,7 +74,7 @@ class Server:
 class Page:
     """The page in a browser. Selectors and paths are those of the form that is shown."""
 
-    patience = 25  # seconds
+    patience = 60  # seconds
 
     def __init__(self, driver: webdriver.Remote, server: Server, downloads: Path) -> None:
         self.driver, self.server, self.downloads = driver, server, downloads

@@ -18,6 +18,7 @@ from convsf.web.tasks import Event, perform
 
 _AT_START = 3  # one for the answer, one for the plots, and one for long work
 _PULSE_SECONDS = 0.1  # the server notices that a browser has left only when it writes to it
+_GRACE_SECONDS = 2  # about what a new process needs to load, which a reload should not cost
 
 
 def _end_with_parent() -> None:
@@ -57,6 +58,15 @@ class _Worker:
         self.process.start()
         theirs.close()
         self.key = ""  # of the values whose result it holds
+
+    def finishes_soon(self) -> bool:
+        """Wait a moment for the last event of a task that nobody listens to."""
+        deadline = time.monotonic() + _GRACE_SECONDS
+        with contextlib.suppress(EOFError, OSError):
+            while (left := deadline - time.monotonic()) > 0 and self.pipe.poll(left):
+                if "done" in self.pipe.recv():
+                    return True
+        return False
 
     def end(self) -> None:
         self.process.kill()
@@ -114,6 +124,9 @@ class Workers:
                     last = event
                     break
                 yield event
+        except GeneratorExit:
+            finished = worker.finishes_soon()
+            raise
         except (EOFError, OSError):
             last = _fault("The calculation ended without an answer. It may need more memory.")
         finally:

@@ -87,7 +87,7 @@ def test_what_is_left_of_an_example_is_named_beside_the_answer(page, record):
     page.enter({"load_from": "file", "data.file": record})
     page.enter({"data.column": "north (cm)", "data.density": "400"})
     page.wait()
-    assert "Density for depths: 250 kg/m³" in page.find(".from-example").text
+    assert "Density for depths in the plan: 250 kg/m³" in page.find(".from-example").text
     assert page.all('[data-path="density"].example')
     assert not page.all('[data-path="data.density"].example')
     page.press("Clear them")
@@ -166,7 +166,7 @@ def test_nothing_is_off_a_screen_of_390_px(page):
     page.driver.switch_to.active_element.send_keys("\ue00c")  # Escape
     page.go("calibration")
     page.example("The Eurocode")
-    page.control("sensitivity").click()
+    page.control("sensitivity").send_keys(" ")
     page.until(page.find("progress").is_displayed)
     assert page.find(".bar").size["height"] < 150
     assert page.driver.execute_script(_OUTSIDE) == []

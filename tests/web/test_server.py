@@ -110,6 +110,7 @@ def running():
 
 
 def test_long_work_reports_progress_and_ends_when_nobody_listens(inputs, monkeypatch):
+    monkeypatch.setattr("convsf.web.workers._GRACE_SECONDS", 0.01)
     before = running()
     with closing(Workers(at_start=0)) as workers:
         events = workers.run("answer", inputs("calibration", {"sensitivity": True}, example=1))

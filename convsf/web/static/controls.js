@@ -47,7 +47,7 @@ function foldedHeading(controls, scope, title) {
   const refresh = () => {
     const set = [...entries(controls, scope)].filter((each) => isSet(each.control, each.value));
     name.data = title();
-    settings.textContent = set.filter((each) => each.value !== name.data).map((x) => inWords(x)).join("; ");
+    settings.textContent = set.filter((each) => each.value !== name.data).map(inWords).join("; ");
     settings.classList.toggle("example", set.some((each) => scope.fromExample.has(each.path)));
   };
   return { node: element("summary", {}, name, settings), refresh };

@@ -105,7 +105,7 @@ export class Result {
     note.hidden = !left.length;
     const count = left.length === 1 ? "1 value comes" : `${left.length} values come`;
     left.sort((a, b) => (a.control.kind === "list") - (b.control.kind === "list")); // numbers first
-    const links = left.map((each) => linkTo(placeOf(this.form, each.path), inWords(each, 2)));
+    const links = left.map((each) => linkTo(placeOf(this.form, each.path), inWords(each)));
     // They are listed as soon as they are mixed with values of the user's own.
     const open = this.inputs.entries().filter((each) => isSet(each.control, each.value)).length > left.length;
     const summary = element("summary", {}, `${count} from the example.`);

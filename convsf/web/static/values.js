@@ -73,8 +73,8 @@ export function* entries(controls, scope, { hiddenToo = false } = {}, headings =
 }
 
 // An entry in words, such as "Snow density: 250 kg/m³".
-export function inWords({ control, scope, value, headings }, levels = 1) {
-  const label = [...headings.slice(-levels), control.label].join(" › ");
+export function inWords({ control, scope, value, headings }) {
+  const label = [...headings.slice(-1), control.label].join(" › ");
   if (control.kind === "tick") return label;
   const chosen = control.options?.find(([each]) => each === value)?.[1];
   return `${label}: ${chosen ?? value?.name ?? value} ${unitOf(control, scope)}`.trim();
