@@ -156,7 +156,8 @@ class Page:
             elif control.tag_name == "select":
                 Select(control).select_by_value(value)
             else:
-                control.send_keys(Keys.CONTROL, "a", Keys.NULL, value or Keys.DELETE)
+                self.driver.execute_script("arguments[0].focus(); arguments[0].select()", control)
+                self.driver.switch_to.active_element.send_keys(value or Keys.DELETE)
 
     def press(self, text: str) -> None:
         """Press the first button, or open the first heading, that shows this text."""

@@ -51,7 +51,8 @@ def browser():
 def page(browser):
     yield browser
     browser.resize(1280, 800)
-    errors, browser.errors[:] = list(browser.errors), []
+    # Between two tests the browser shows the style sheet, for which Firefox asks for an icon.
+    errors, browser.errors[:] = [each for each in browser.errors if "favicon" not in each], []
     assert errors == []  # no script failed, and the policy held
 
 
