@@ -131,8 +131,15 @@ def roof_doubts(
     # A concrete roof can carry many times a light snow. A known unit tells that from a mistake.
     real = in_kilonewtons and typical(roof.whole_resistance) <= _STRONGEST_ROOF
     most_reserve = (5 if real else 1) * _MOST_ROOF_RESERVE
-    yield from _structure_doubts(roof, arguments, unit, most_reserve)
+    # A doubt about one input comes before the comparisons that it spoils.
+    if in_kilonewtons and roof.usual_load > HEAVIEST:
+        yield Message(
+            f"Loads are taken to be in {unit}, but the snow load is about "
+            f"{size_text(roof.usual_load)}. If they are in another unit, give `load_unit`.",
+            "snow",
+        )
     yield from _factor_doubts("roof_factor", roof.factor, 0.15, 8.0)
+    yield from _structure_doubts(roof, arguments, unit, most_reserve)
     if not (snow := roof.usual_load):
         return
     advice = " For a depth of snow, write its unit, as in 10cm."
@@ -142,11 +149,6 @@ def roof_doubts(
     ):
         if value and not least <= value / snow <= most:
             yield compared(name, value, "the snow load of a heavy winter", snow, unit, advice)
-    if in_kilonewtons and snow > HEAVIEST:
-        yield Message(
-            f"Loads are taken to be in {unit}, but the snow load is about {size_text(snow)}. If "
-            "they are in another unit, give `load_unit`."
-        )
 
 
 def load_test_doubts(test: LoadTest, arguments: Arguments, unit: str) -> Iterator[str]:

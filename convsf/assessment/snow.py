@@ -20,7 +20,7 @@ from convsf.assessment.outcome import (
 from convsf.assessment.plausibility import roof_doubts, structure_cautions
 from convsf.assessment.roof import Roof
 from convsf.assessment.snow_results import SnowPlan, SnowRemoval
-from convsf.errors import InputError
+from convsf.errors import InputError, Message
 from convsf.model import Distribution, Gumbel, Target
 from convsf.model.target import DEFAULT_TARGET
 from convsf.records.snow import LOAD_UNIT, WATER, snow_load
@@ -86,6 +86,12 @@ def _set_up(
     # A record of water equivalents says nothing of the density of the snow.
     if density is None and record is not None and record.density != WATER:
         density = record.density
+    elif record is not None and density is not None and density < (record.density or 0) < WATER:
+        lighter = (
+            f"The depths of the plan are for {density:g} kg/m³, but the record's snow has "
+            f"{record.density:g} kg/m³. Such snow reaches the threshold at a smaller depth."
+        )
+        arguments.notes.append(Message(lighter, "density"))
     unit = str(given["load_unit"] or arguments.load_unit or ("" if density is None else LOAD_UNIT))
     load_per_cm = None if density is None else _load_per_cm(density, unit)
     roof = Roof(

@@ -151,7 +151,7 @@ def _built(content: Mapping[str, Any], source: Source | None = None) -> LimitSta
     groups: dict[str, Mapping[str, Any]] = {"variables": read, "formulas": formulas, "modes": modes}
     for name in [*formulas, *modes]:
         if len(homes := [key for key, group in groups.items() if name in group]) > 1:
-            both = listed(f"[{key}]" for key in homes[:2])
+            both = listed(f"the {key}" for key in homes[:2])
             raise InputError(
                 f"the name {name} is in both {both}; change one", path=(homes[1], name)
             )

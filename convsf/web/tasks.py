@@ -13,7 +13,7 @@ from convsf.calculations.declaration import Calculation
 from convsf.document import Document, Result
 from convsf.document.exchange import table_csv, tables
 from convsf.document.html import as_html, by_seriousness, opening_html, parts_html
-from convsf.errors import AccuracyError, InputError, within
+from convsf.errors import AccuracyError, InputError, Message, within
 from convsf.files.table import read_table
 from convsf.report.canvas import all_plots, load_all, render
 from convsf.web.forms import FORMS
@@ -54,7 +54,15 @@ def _solved(inputs: Inputs, key: str, reading: Reading, tell: Tell) -> _Solved:
             warnings.simplefilter("always", UserWarning)
             result = calculation.run(_progress(tell))
             document = result.document()
-        texts = dict.fromkeys([*document.warnings, *(str(each.message) for each in raised)])
+        # A fit's doubt names its column, but not which of the form's files that is in.
+        of_fits = {
+            text: Message(text).within(name)
+            for name, fit in calculation.fits().items()
+            for text in fit.warnings
+            if getattr(text, "path", ())
+        }
+        all_texts = [*document.warnings, *(str(each.message) for each in raised)]
+        texts = dict.fromkeys(of_fits.get(text, text) for text in all_texts)
         _latest.clear()
         _latest[key] = _Solved(result, replace(document, warnings=list(texts)), calculation)
     return _latest[key]

@@ -185,7 +185,7 @@ def test_the_plots_show_the_result():
         ("k = 1", "k = true", "variables.k is True"),
         ("k = 1", '"a b" = 1', "a name must begin with a letter"),
         ("k = 1", "K = 1", "did you mean 'K'"),
-        ("k = 1", 'k = 1\n[formulas]\nR = "2"', "R is in both [variables] and [formulas]"),
+        ("k = 1", 'k = 1\n[formulas]\nR = "2"', "R is in both the variables and the formulas"),
         ("k = 1", '[formulas]\nk = "2 +"', "formulas.k is not a valid formula"),
         ("k = 1", 'k = 1\n[modes]\na = "R"', "not both"),
         ('margin = "R - k * E"', 'modes = { a = "R - E", b = "R - k" }', "system is missing"),

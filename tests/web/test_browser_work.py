@@ -88,7 +88,8 @@ def test_what_is_left_of_an_example_is_named_beside_the_answer(page, record):
     page.enter({"data.column": "north (cm)", "data.density": "400"})
     page.wait()
     assert "Density for depths in the plan: 250 kg/m³" in page.find(".from-example").text
-    assert page.all('[data-path="density"].example')
+    assert page.all('[data-path="density"].example.doubted')
+    assert "are for 250 kg/m³" in page.find(".opening > :first-child").text
     assert not page.all('[data-path="data.density"].example')
     page.press("Clear them")
     page.wait("refused")
@@ -97,7 +98,7 @@ def test_what_is_left_of_an_example_is_named_beside_the_answer(page, record):
     assert not page.all(".fault")
 
     page.example("A roof")
-    page.enter({"resistance.distribution": "glulam"})
+    page.enter({"resistance.distribution": "glulam_strength"})
     assert page.value("resistance.mean") == ""
     page.enter({"resistance.distribution": "lognormal"})
     assert page.value("resistance.mean") == "4.6"

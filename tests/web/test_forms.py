@@ -299,3 +299,21 @@ def test_saved_inputs_that_the_form_cannot_show_are_refused(change, words):
     saved = json.loads((SAVED / "factor.json").read_bytes()) | change
     with pytest.raises(cs.InputError, match=words):
         parse_inputs(json.dumps(saved).encode(), FORMS)
+
+
+@pytest.mark.parametrize(
+    ("form", "example", "changes", "path"),
+    [
+        ("snow", 1, {"characteristic": "2500"}, "characteristic"),
+        ("snow", 1, {"roof_factor": {"distribution": "constant", "value": "80"}}, "roof_factor"),
+        ("snow", 0, {"data.density": "400", "density": "250"}, "density"),
+        ("proof-load", 1, {"tests.column": "Density (kg/m3)"}, "tests.column"),
+        ("factor", 0, {"gamma_g": "135"}, "gamma_g"),
+    ],
+)
+def test_the_most_serious_doubt_has_its_field_and_comes_first(inputs, form, example, changes, path):
+    if form != "factor":
+        changes = changes | {"rtol": "0.01", "record_uncertainty": False}
+    found = answer(inputs(form, changes, example))
+    assert found["doubts"][0][0] == path
+    assert found["opening"].startswith('<p class="warning">')
