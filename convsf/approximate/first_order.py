@@ -23,7 +23,7 @@ from convsf.files.writing import FilePath
 from convsf.model.calls import Calls
 from convsf.model.limit_state import Margin
 from convsf.numerics.chunks import Progress, Workers
-from convsf.solver.design_search import crossings, nearest_points
+from convsf.solver.design_search import nearest_points
 
 # Of FOSM's differences, in standard deviations. A Python function's output may be rounded: the
 # longer step gives β to about 1 % from five digits, and costs an exact function 1e-5 of it.
@@ -121,8 +121,7 @@ def fosm(
             if not calls.all_raised:  # or else it may be a function that takes only arrays
                 raise
     problem = checked_problem(*model)
-    if not crossings(problem.state):
-        nearest_points(problem.state)  # looks harder, and raises if the sign never changes
+    nearest_points(problem.state)  # raises if the sign never changes
     return _linearised(problem, _STEP)
 
 

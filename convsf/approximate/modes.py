@@ -11,7 +11,7 @@ from convsf.errors import AccuracyError
 from convsf.model.text import brief
 from convsf.solver.design_point import DesignPoint, design_point, nearest_of
 from convsf.solver.design_search import SurfacePoint
-from convsf.solver.general.event import unit
+from convsf.solver.general.event import reach_for, unit
 from convsf.solver.structure import modes_of
 
 _MOST_MODES = 12  # each takes a search, and a column of the table
@@ -54,7 +54,8 @@ def with_modes(problem: ApproximatedModel) -> tuple[DesignPoint, tuple[ModePoint
     whole = {each.key for each in problem.space.variables}
     parts = modes_of(problem.margin, whole) if problem.margin.node.kind == "min" else []
     if not 0 < len(parts) <= _MOST_MODES:
-        found = [x for x in problem.points if x.kind in ("smooth", "corner")][:_MOST_MODES]
+        near = [x for x in problem.points if x.distance < reach_for(abs(point.beta), 0.1)]
+        found = [x for x in near if x.kind in ("smooth", "corner")][:_MOST_MODES]
         modes = [_mode(f"mode {index}", problem, [x]) for index, x in enumerate(found, 1)]
         if not parts and (len(modes) < 2 or point.beta < 0):
             return point, ()

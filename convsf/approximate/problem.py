@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -16,6 +15,7 @@ from convsf.model.evaluation import Variables
 from convsf.model.graph import variables_of
 from convsf.model.history import History
 from convsf.model.limit_state import LimitStateModel, Margin
+from convsf.numerics.caching import cached_property
 from convsf.solver.design_point import surface_points
 from convsf.solver.design_search import ScoreMargin, SurfacePoint
 from convsf.solver.public import failure_probability, solve_model, statement_of

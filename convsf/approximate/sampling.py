@@ -17,8 +17,7 @@ from convsf.model.distribution import Distribution
 from convsf.model.limit_state import Margin
 from convsf.numerics.arrays import Array
 from convsf.numerics.digits import supported
-from convsf.solver.design_descent import gradient
-from convsf.solver.design_search import ScoreMargin, SurfacePoint, crossings, nearest_points
+from convsf.solver.design_search import ScoreMargin, SurfacePoint, gradient, nearest_points
 
 SAMPLES = 100_000
 _CHUNK = 20_000
@@ -182,9 +181,13 @@ def _conditional(
     opposite = problem.state_of(problem.space.of_scores(-given))
     both = problem.state_of(lambda u: np.maximum(problem.state.full(u), opposite.full(u)))
     joint, joint_error = _below_zero(both, _joint_points(problem, opposite, both), samples, seed)
-    if opposite.sign < 0 and not crossings(opposite):  # the condition always holds
-        return joint, joint_error
-    held, held_error = _below_zero(opposite, nearest_points(opposite), samples, seed + 1)
+    try:
+        points = nearest_points(opposite)
+    except AccuracyError:
+        if opposite.sign < 0:  # the condition always holds
+            return joint, joint_error
+        raise
+    held, held_error = _below_zero(opposite, points, samples, seed + 1)
     return min(joint - held, 0.0), math.hypot(joint_error, held_error)
 
 

@@ -19,9 +19,8 @@ from convsf.model.calls import Calls
 from convsf.model.limit_state import Margin
 from convsf.numerics.arrays import Array
 from convsf.numerics.chunks import Progress, Workers
-from convsf.solver.design_descent import gradient
 from convsf.solver.design_point import nearest_of
-from convsf.solver.design_search import ScoreMargin, SurfacePoint
+from convsf.solver.design_search import ScoreMargin, SurfacePoint, gradient
 from convsf.solver.general.event import unit
 from convsf.solver.scores import Function
 

@@ -11,13 +11,18 @@ from convsf.model.evaluation import Variables
 from convsf.model.graph import in_order, variables_of
 from convsf.numerics.arrays import Array, quiet
 from convsf.solver.design_corners import CaseMargins
-from convsf.solver.design_descent import gradient
-from convsf.solver.design_search import SAME_DISTANCE, ScoreMargin, SurfacePoint, nearest_points
+from convsf.solver.design_search import (
+    SAME_DISTANCE,
+    SAME_POINT,
+    ScoreMargin,
+    SurfacePoint,
+    gradient,
+    nearest_points,
+)
 from convsf.solver.general.event import unit
 from convsf.solver.general.search import lie_behind
 
 _WORTH_A_NOTE = 0.01  # the share of Pf from which another part of the failure region is named
-_SAME_POINT = 1e-2
 _BESIDE = 1e-5  # the step of `gradient`, so that a costly function has these points already
 _CORNER = (
     "the design point is a corner of the limit state. It has no tangent plane there, so FORM's Pf "
@@ -55,7 +60,7 @@ def surface_points(
     # A search takes a symmetric corner for a smooth point, so the formula's corners come first.
     corners = [x for x in read if x.kind == "corner"]
     for point in [*corners, *(x for x in searched if x.kind != "rough"), *read]:
-        if all(np.linalg.norm(point.scores - x.scores) > _SAME_POINT for x in found):
+        if all(np.linalg.norm(point.scores - x.scores) > SAME_POINT for x in found):
             found.append(point)
     # A corner that is not the nearest point may only be where two modes meet.
     least = min((x.distance for x in found if x.kind != "pole"), default=np.inf)

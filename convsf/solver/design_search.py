@@ -1,34 +1,45 @@
-"""Looking in all directions for the parts of the failure region that lie nearest the origin.
+"""FORM's view of the solver's survey: each part's nearest point to full accuracy, and its kind.
 
 One descent from the origin finds a stationary point, which may be a saddle, or the farther of two
-failure modes. So rays are cast first, and a descent starts at each crossing that is not behind a
-known point.
+failure modes. The survey looks all around, but places its points only roughly.
 """
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from itertools import combinations
 from typing import Literal
 
 import numpy as np
 
 from convsf.errors import AccuracyError
+from convsf.laws.base import REACH
 from convsf.model.distribution import Distribution
 from convsf.numerics.arrays import Array, quiet
+from convsf.numerics.caching import cached_property
 from convsf.numerics.roots import refine
-from convsf.solver.design_descent import descend, descend_to_corner, gradient, polish
-from convsf.solver.general.event import Event, Tally, unit
-from convsf.solver.general.search import descents_from, downhill
+from convsf.solver.design_iteration import CENTRAL_DIFFERENCE, settle
+from convsf.solver.general.event import Event, Tally, squares, unit
+from convsf.solver.general.search import downhill, standard_points, survey
 from convsf.solver.scores import Function
 
 SAME_DISTANCE = 1e-4  # distances that differ by less count as equal
-_SAME_POINT = 1e-2
-_RADII = np.array([0, 0.5, 1, 1.5, 2, 3, 4, 5, 6, 8, 11, 15, 20, 27, 37.0])  # then Φ underflows
-_SPHERES = 9  # the first radii, out to 6, which are searched for closed regions
-_PROBES = 300
-_RANDOM_RAYS = 48
-_MOST_DESCENTS = 16
+SAME_POINT = 1e-2
+_PROBES = 300  # for a variable that does nothing near the medians
+_SURVEY_RTOL = 0.01  # it then reaches every part that holds 1e-4 of Pf
+_MOST_STARTS = 32
+_RADII, _DIRECTIONS = np.array([0.5, 1, 1.5, 2, 3, 4, 5, 6]), 48  # of spheres
+_ALONG_A_RAY = np.linspace(0.0, 1.05, 22)  # shares of the way to a point
 _CROSSING_TOLERANCE = 5e-8
+_BESIDE = 1e-4  # how far from a point its neighbours are checked
+_TRIED_KINKS = 6  # the nearest to the start
+
+
+@quiet
+def gradient(margin: Function, scores: Array, step: float = CENTRAL_DIFFERENCE) -> Array:
+    """Return central differences. Scores have no unit, so one step suits every problem."""
+    shifts = step * np.eye(scores.size)
+    above, below = margin(scores + np.concatenate([shifts, -shifts])).reshape(2, -1)
+    return (above - below) / (2 * step)
 
 
 class ScoreMargin:
@@ -82,11 +93,6 @@ class ScoreMargin:
         """Return the margin with the sign that makes it positive at the origin."""
         return self.sign * self(scores)
 
-    @cached_property
-    def event(self) -> Event:
-        """The side of the limit state that is away from the origin, for the solver's searches."""
-        return Event(self.inward, self.active.size, Tally())
-
 
 @dataclass(frozen=True)
 class SurfacePoint:
@@ -105,122 +111,136 @@ class SurfacePoint:
         return float(np.linalg.norm(self.scores))
 
 
-def _rays(state: ScoreMargin) -> Array:
-    size = state.active.size
-    axes = np.vstack([np.eye(size), -np.eye(size)])
-    if size == 1:
-        return axes
-    steepest = unit(-gradient(state.inward, np.zeros(size), 0.1))
-    # Bounded variables may fail only in the corner where all are at their worst.
-    aimed = np.array([steepest, unit(np.sign(steepest))])
-    random = np.random.default_rng(0).standard_normal((_RANDOM_RAYS, size))
-    random /= np.linalg.norm(random, axis=1, keepdims=True)
-    return np.vstack([aimed[np.isfinite(aimed).all(axis=1)], axes, random])
+def _settled(state: ScoreMargin, starts: Array, held: Array | None = None) -> Array:
+    """Return the design point below each start, or NaN. Scores that are `held` keep that value."""
+    fixed = np.full(starts.shape, np.nan) if held is None else held
+    free = np.isnan(fixed)
+
+    def surfaces(cases: Array, scores: Array) -> Array:
+        scores = np.where(free[cases, None], scores, fixed[cases, None])
+        return state.inward(scores.reshape(-1, starts.shape[1])).reshape(len(cases), -1, 1)
+
+    ends = settle(surfaces, starts * free, central=True)
+    for case in np.flatnonzero(~np.isnan(ends[:, 0])):
+        # The sign must really change here, and outwards: not touch 0, nor jump over it.
+        def margin(scores: Array, case: int = case) -> Array:
+            return surfaces(np.array([case]), scores[None]).ravel()
+
+        normal = unit(gradient(margin, ends[case]))
+        inner, outer = margin(ends[case] + _BESIDE * np.outer([1, -1], normal))
+        if not (inner > 0 > outer and normal @ ends[case] < _BESIDE):
+            ends[case] = np.nan
+    return np.where(free, ends, fixed)
 
 
-def _between_rays(state: ScoreMargin, rays: Array, margins: Array) -> Array:
-    """Return points beyond the limit state, downhill of the lowest margin on each inner sphere.
+def _at_a_kink(state: ScoreMargin, start: Array) -> SurfacePoint | None:
+    """Return a nearest point at which one or two variables sit on a kink, such as a cap."""
+    laws = (state.variables[index].law for index in state.active)
+    kinks = [(index, score) for index, law in enumerate(laws) for score in set(law.kink_scores)]
+    kinks = sorted(kinks, key=lambda kink: abs(start[kink[0]] - kink[1]))[:_TRIED_KINKS]
+    for chosen in map(dict, (*combinations(kinks, 1), *combinations(kinks, 2))):
+        held = np.full(start.size, np.nan)
+        held[list(chosen)] = list(chosen.values())
+        # The corner must be nearer than the points with each of those scores held a little aside.
+        aside = _BESIDE * np.eye(start.size)[list(chosen)]
+        holds = held + np.vstack([0 * start, aside, -aside])
+        corner, *beside = _settled(state, np.broadcast_to(start, holds.shape), holds)
+        if np.all(squares(np.array(beside)) > corner @ corner):
+            return SurfacePoint(corner, "corner")
+    return None
 
-    That is where a closed region shows, if the rays pass it by on their way to a farther one.
-    """
-    inner = np.flatnonzero(np.logical_and.accumulate((margins >= 0).all(axis=0)))[1:_SPHERES]
-    return downhill(state.event, rays[margins[:, inner].argmin(axis=0)] * _RADII[inner, None])
 
+def _crossings(state: ScoreMargin, marks: Array) -> list[SurfacePoint]:
+    """Return the first change of sign on the way to each mark."""
 
-@quiet
-def crossings(state: ScoreMargin) -> list[SurfacePoint]:
-    """Return the first change of sign on each ray, nearest first."""
-    if not state.active.size:
-        raise AccuracyError("found no limit state: the margin depends on no random variable")
-    rays = _rays(state)
-    margins = state.inward((rays[:, None] * _RADII[:, None]).reshape(-1, state.active.size))
-    margins = margins.reshape(len(rays), -1)
-    # The margin may cross 0 just before it becomes undefined, so NaN counts as beyond.
-    beyond = ~(margins >= 0)
-    hit, passed = beyond.any(axis=1), _between_rays(state, rays, margins)
-    first, reach = beyond[hit].argmax(axis=1), np.linalg.norm(passed, axis=1)
-    rays = np.vstack([rays[hit], passed / reach[:, None]])
+    def along(ray: Array, share: Array) -> Array:
+        # The margin may cross 0 just before it becomes undefined, so NaN counts as beyond.
+        return np.nan_to_num(state.inward(marks[ray] * share[:, None]), nan=-np.inf)
+
+    rays, shares = (
+        np.repeat(np.arange(len(marks)), _ALONG_A_RAY.size),
+        np.tile(_ALONG_A_RAY, len(marks)),
+    )
+    margins = along(rays, shares).reshape(len(marks), -1)
+    rays = np.flatnonzero((margins < 0).any(axis=1))
     if not rays.size:
         return []
-    inner, outer = np.append(_RADII[first - 1], 0 * reach), np.append(_RADII[first], reach)
-
-    def along(ray: Array, radius: Array) -> Array:
-        return np.nan_to_num(state.inward(rays[ray] * radius[:, None]), nan=-np.inf)
-
-    every = np.arange(len(rays))
-    ends = along(np.tile(every, 2), np.append(inner, outer)).reshape(2, -1)
-    outer = refine(along, every, inner, outer, ends[0], ends[1], _CROSSING_TOLERANCE)
+    first = (margins[rays] < 0).argmax(axis=1)
+    bracket = (
+        _ALONG_A_RAY[first - 1],
+        _ALONG_A_RAY[first],
+        margins[rays, first - 1],
+        margins[rays, first],
+    )
+    shares = refine(along, rays, *bracket, _CROSSING_TOLERANCE)
     # Just past a pole the margin is far larger than a little farther on.
-    close, farther = (state.inward(rays * (outer + step)[:, None]) for step in (1e-7, 1e-2))
-    points = [
-        SurfacePoint(ray * radius, "pole" if near < -100 * abs(far) else "rough")
-        for ray, radius, near, far in zip(rays, outer, close, farther, strict=True)
+    close, farther = (state.inward(marks[rays] * (shares + x)[:, None]) for x in (1e-7, 2e-3))
+    return [
+        SurfacePoint(mark * share, "pole" if near < -100 * abs(far) else "rough")
+        for mark, share, near, far in zip(marks[rays], shares, close, farther, strict=True)
         if near < 0
     ]
-    return sorted(points, key=lambda point: point.distance)
 
 
-def _design_point_from(state: ScoreMargin, start: Array) -> SurfacePoint | None:
-    if (scores := descend(state.inward, start)) is not None:
-        return SurfacePoint(scores, "smooth")
-    kinks = [state.variables[index].law.kink_scores for index in state.active]
-    scores = descend_to_corner(state.inward, start, kinks)
-    return None if scores is None else SurfacePoint(scores, "corner")
+def _downhill_of_spheres(event: Event) -> Array:
+    """Return points of the event, downhill of the lowest margin on each of some spheres.
+
+    That is where a small closed region shows, which the survey's probes pass by.
+    """
+    directions = standard_points(_DIRECTIONS, event.dimension)
+    spheres = _RADII[:, None, None] * directions / np.sqrt(squares(directions))[:, None]
+    margins = event.on(spheres)
+    lowest = spheres[np.arange(_RADII.size), margins.argmin(axis=1)]
+    return downhill(event, lowest[(margins > 0).all(axis=1)])
 
 
 def _lies_behind(crossing: SurfacePoint, known: SurfacePoint) -> bool:
     """Whether the crossing is no nearer, and lies about on or beyond the known point's tangent."""
     reach = crossing.scores @ known.scores
-    return bool(reach >= 0.9 * known.distance**2) and crossing.distance >= known.distance - 1e-6
-
-
-def _first_design_point(
-    state: ScoreMargin, seen: list[SurfacePoint]
-) -> tuple[list[SurfacePoint], list[SurfacePoint]]:
-    """Return the design point below the nearest crossing, and the crossings that lead elsewhere.
-
-    This settles most limit states with a few calls of the margin. Where it does not, it returns
-    no point and every crossing.
-    """
-    size, event = state.active.size, state.event
-    if not seen or seen[0].kind == "pole":
-        return [], seen
-    end, _ = descents_from(event, seen[0].scores[None], np.empty((0, size)))
-    scores = polish(state.inward, end.points[0]) if end.settled[0] else None
-    if (
-        scores is None
-        or (point := SurfacePoint(scores, "smooth")).distance > seen[0].distance + 1e-6
-    ):
-        return [], seen
-    others = [each for each in seen[1:] if not _lies_behind(each, point)]
-    if not others:
-        return [point], []
-    _, arrived = descents_from(event, np.array([each.scores for each in others]), scores[None])
-    pairs = zip(others, arrived, strict=True)
-    return [point], [each for each, row in pairs if row < 0 or each.kind == "pole"]
+    nearer = crossing.distance < known.distance - SAME_DISTANCE
+    return bool(reach >= 0.9 * known.distance**2) and not nearer
 
 
 @quiet
 def nearest_points(state: ScoreMargin) -> list[SurfacePoint]:
     """Return the nearest point of each part of the limit state that was found, nearest first."""
-    found, waiting = _first_design_point(state, crossings(state))
-    tried: list[SurfacePoint] = []
-    for crossing in waiting:
-        if len(tried) == _MOST_DESCENTS or any(_lies_behind(crossing, p) for p in found + tried):
-            continue
-        tried.append(crossing)
-        point = None if crossing.kind == "pole" else _design_point_from(state, crossing.scores)
-        if point and all(np.linalg.norm(point.scores - p.scores) > _SAME_POINT for p in found):
+    if not (size := state.active.size):
+        raise AccuracyError("found no limit state: the margin depends on no random variable")
+    event = Event(state.inward, size, Tally(), smooth=True)
+    seen = survey(event, _SURVEY_RTOL).found
+    closed = _downhill_of_spheres(event)
+    starts = np.vstack(
+        [seen.points[:_MOST_STARTS], closed[~seen.design_points.account_for(closed, 0.1)]]
+    )
+    starts = starts if len(starts) else np.zeros((1, size))  # β may be beyond the survey's reach
+    found: list[SurfacePoint] = []
+
+    def add(point: SurfacePoint | None) -> None:
+        if point and all(np.linalg.norm(point.scores - x.scores) > SAME_POINT for x in found):
             found.append(point)
-        if not point or point.distance > crossing.distance + SAME_DISTANCE:
+
+    ends = _settled(state, starts)
+    for end in ends[~np.isnan(ends[:, 0])]:
+        add(SurfacePoint(end, "smooth"))
+    strayed = starts[~(np.sqrt(squares(ends)) < np.sqrt(squares(starts)) + SAME_POINT)]
+    for crossing in sorted(
+        _crossings(state, strayed) if len(strayed) else [], key=lambda x: x.distance
+    ):
+        if crossing.kind == "rough" and not any(_lies_behind(crossing, x) for x in found):
+            (end,) = _settled(state, crossing.scores[None])
+            add(
+                _at_a_kink(state, crossing.scores)
+                if np.isnan(end[0])
+                else SurfacePoint(end, "smooth")
+            )
+        if not any(_lies_behind(crossing, x) for x in found):
             found.append(crossing)
-    # A small, closed region may slip between the rays, yet lie downhill of the origin.
-    if not found and (point := _design_point_from(state, np.zeros(state.active.size))):
-        found.append(point)
     if not found:
         region, side = ("failure", "0 or more") if state.sign > 0 else ("safe", "below 0")
         raise AccuracyError(
             f"found no {region} region: the margin is {side} wherever it was tried, "
-            f"out to β = {_RADII[-1]:g}"
+            f"out to β = {REACH:.0f}"
         )
-    return sorted(found, key=lambda point: point.distance)
+    # Of equally near points, the one towards which the margin falls from the origin is first.
+    slope = np.nan_to_num(gradient(state.inward, np.zeros(size)))
+    return sorted(found, key=lambda point: (round(point.distance, 7), point.scores @ slope))

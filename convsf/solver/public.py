@@ -407,6 +407,8 @@ def solve_model_for(
     if model.limited:
         from convsf.solver.costly.value import value_within_limit  # it loads SciPy's optimisers
 
+        if steps:
+            raise InputError.of("max_evaluations", "cannot be used with `steps`")
         root = value_within_limit(model, name, target.beta, aim, guess)
         cautions = model.warnings + _missed(root.error, root.value, rtol)
         statement = statement_of(model.with_constant(name, root.value), rtol)

@@ -136,6 +136,15 @@ def test_too_low_a_limit_is_refused_before_any_call(recorded, method):
     assert not margin.points
 
 
+@pytest.mark.parametrize(
+    "more", [{"years": 5, "yearly": ["Q"]}, {"given": ["fy > 500", "d > 490"]}]
+)
+def test_years_and_several_observations_are_refused_before_any_call(recorded, more):
+    with pytest.raises(cs.InputError, match="max_evaluations cannot be used with years"):
+        cs.reliability(margin := recorded(beam), BEAM, max_evaluations=300, **more)
+    assert not margin.points
+
+
 @pytest.mark.parametrize("limit", [0, -3, 2.5, "many", True])
 def test_a_bad_limit(limit):
     with pytest.raises(cs.InputError, match="max_evaluations"):

@@ -5,13 +5,15 @@ import numpy as np
 from convsf.model.calls import Calls, Counted
 from convsf.model.distribution import Distribution
 from convsf.model.evaluation import Variables
+from convsf.model.graph import in_order
 from convsf.numerics.arrays import Array
 from convsf.solver.scores import Function
 
 
 def is_counted(root: Distribution) -> bool:
-    """Whether this is a Python function whose calls are counted."""
-    return isinstance(getattr(root.node.function, "function", None), Counted)
+    """Whether this holds a Python function whose calls are counted."""
+    functions = (getattr(each.node.function, "function", None) for each in in_order([root]))
+    return any(isinstance(each, Counted) for each in functions)
 
 
 def counting(space: Variables, root: Distribution, calls: Calls) -> Function:

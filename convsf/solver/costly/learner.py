@@ -11,6 +11,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from scipy import special
 
+from convsf import checks
 from convsf.errors import AccuracyError, InputError
 from convsf.model.calls import Calls
 from convsf.model.distribution import Distribution
@@ -312,6 +313,8 @@ class Learner:
         safe = found.beta < 0
         rare = float(special.ndtr(-abs(found.beta)))
         error = min(found.error + self.error(rare), 1.0)
+        if error > checks.NO_DIGIT * rare:  # such a fit may have made up all of its failures
+            error = max(error, rare)
         count = self.calls.count
         warnings: tuple[str, ...] = (*self._other_modes(), f"{count:,} {_NOT_SEARCHED}")
         if error >= rare and not safe:  # β then has no upper bound, but its lower one is of use
