@@ -3,11 +3,13 @@
 import argparse
 import inspect
 from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
 from typing import Any, NoReturn
 
 from convsf import checks
 from convsf.calculations.inputs import Input
 from convsf.calculations.naming import Naming
+from convsf.document import listed
 from convsf.errors import InputError
 
 Declared = Mapping[str, Input]
@@ -58,15 +60,22 @@ def naming(declared: Declared) -> Naming:
     return Naming(options, as_typed)
 
 
+def _entry(value: str, label: str) -> str:
+    """Write what is typed for an entry of a list, with its meaning."""
+    if label.lower() == value:
+        return value
+    return label if label.startswith(f"{value} (") else f"{value} ({label})"
+
+
 def _help(declared: Input) -> str:
-    sentences = [f"{declared.label}{declared.unit and f' ({declared.unit})'}.", declared.help]
-    if declared.unit.startswith("{"):  # the unit that another input gives
-        sentences[0] = f"{declared.label}."
+    first = declared.label
+    if declared.unit and not declared.unit.startswith("{"):  # which another input would give
+        first += f" ({declared.unit})"
     if declared.kind == "list" and declared.choices:
-        sentences.append(f"One of: {'  '.join(declared.choices)}.")
-    if declared.if_absent and declared.kind != "tick":
-        sentences.append(f"Default: {declared.if_absent}.")
-    return " ".join(filter(None, sentences))
+        named = declared.choices.items()
+        first += ": " + listed((_entry(*each) for each in named), "or")
+    default = declared.if_absent if declared.kind != "tick" else ""
+    return " ".join(filter(None, [f"{first}.", declared.help, default and f"Default: {default}."]))
 
 
 def _parser(command: str, description: str, declared: Declared) -> _Parser:
@@ -88,10 +97,9 @@ def _parser(command: str, description: str, declared: Declared) -> _Parser:
         add = groups.get(each.path[0], parser).add_argument
         told: dict[str, Any] = {"help": reword(_help(each)).replace("%", "%%")}
         if each.opposite:
-            default = f"The default. {flag(each.opposite)} says the opposite."
-            add(flag(name), action="store_const", const=True, help=f"{told['help']} {default}")
-            add(flag(each.opposite), action="store_const", const=False, dest=name)
-        elif each.kind == "tick":
+            no = f"The opposite of {flag(name)}, which is the default."
+            add(flag(each.opposite), action="store_const", const=False, dest=name, help=no)
+        if each.kind == "tick":
             add(flag(name), action="store_const", const=True, **told)
         elif each.positional:
             add(name, metavar=_METAVARS[each.kind], nargs="?" if each.if_absent else None, **told)
@@ -129,4 +137,5 @@ def parse(
             values[name] = [each for text in texts for each in declared[name].read(text)]
         else:
             values[name] = declared[name].read(texts[-1] if texts else "")
-    return {name: value for name, value in values.items() if value is not None}
+    given = {name: value for name, value in values.items() if value is not None}
+    return {name: Path(x) if declared[name].kind == "file" else x for name, x in given.items()}

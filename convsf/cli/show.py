@@ -37,9 +37,9 @@ class Outputs(Declaration):
 
     json: bool | None = tick("Print JSON, with every digit")
     csv: bool | None = tick("Print the table as CSV, with every digit")
-    plot: str | None = data_file("Draw a plot", "A .png, .svg or .pdf file.")
-    xlsx: str | None = data_file("Write the tables to a workbook", "An .xlsx file.")
-    report: str | None = data_file("Write a calculation sheet", "An .html file.")
+    plot: Path | None = data_file("Draw a plot", "A .png, .svg or .pdf file.")
+    xlsx: Path | None = data_file("Write the tables to a workbook", "An .xlsx file.")
+    report: Path | None = data_file("Write a calculation sheet", "An .html file.")
     project: str | None = text("The sheet's project")
     author: str | None = text("The sheet's author")
 
@@ -49,7 +49,7 @@ class Outputs(Declaration):
         lacking = {"csv", "plot", "xlsx"} - set(calculation.outputs)
         return {name: each for name, each in cls.options().items() if name not in lacking}
 
-    def check(self, files: Sequence[str]) -> None:
+    def check(self, files: list[Path]) -> None:
         """Refuse, before any work is done, what cannot be written or is one of the `files`."""
         self.require_one("json", "csv")
         self.require_with("project", "report")
@@ -61,12 +61,12 @@ class Outputs(Declaration):
             file_format(self.plot)
         if self.xlsx is not None:
             check_writable(self.xlsx, files)
-            if Path(self.xlsx).suffix.lower() != ".xlsx":
+            if self.xlsx.suffix.lower() != ".xlsx":
                 raise InputError(f"cannot write {self.xlsx}: a workbook's name must end in .xlsx")
         if self.report is not None:
             from convsf.report.sheet import check_sheet_name
 
-            check_sheet_name(self.report, list(map(Path, files)))
+            check_sheet_name(self.report, files)
 
     def show(
         self,
@@ -131,7 +131,7 @@ class Outputs(Declaration):
         write_whole(self.report or "", page.encode())
 
 
-def _save_plot(result: Result, path: str) -> None:
+def _save_plot(result: Result, path: Path) -> None:
     from convsf import report
 
     figure = report.plot(result)
@@ -140,7 +140,7 @@ def _save_plot(result: Result, path: str) -> None:
     report.save_figure(figure, path)
 
 
-def _save_workbook(result: Any, path: str) -> None:
+def _save_workbook(result: Any, path: Path) -> None:
     from convsf.report import write_workbook
 
     write_workbook(result, path)

@@ -108,3 +108,10 @@ def test_a_sheets_command_has_only_the_quotes_that_every_shell_knows():
 @pytest.mark.parametrize("name", COMMANDS)
 def test_no_example_needs_a_unix_shell(cli, name):
     assert not re.search(r"&&|\\$| '", cli(name, "--help").out, re.MULTILINE)
+
+
+def test_a_value_may_begin_with_a_minus_and_a_file_is_named_plainly(cli, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("a.csv").write_text("No;MPa\n1;31,2\n2;35,5\n3;-7,5\n4;38,1\n5;33,0\n6;29,4\n")
+    found = cli("fit ./a.csv --column 2 --family normal --missing -7,5 --json").json
+    assert (found["file"], found["n"]) == ("a.csv", 5)

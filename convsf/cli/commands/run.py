@@ -1,5 +1,7 @@
 """`convsf run`: a calculation again, from its sheet or from inputs that the page saved."""
 
+from pathlib import Path
+
 from convsf.calculations.inputs import data_file
 from convsf.cli import output
 from convsf.cli.show import Outputs, calculate
@@ -21,7 +23,7 @@ class Run(Outputs):
       convsf run snow-inputs.json --report sheet.html
     """
 
-    file: str = data_file("A sheet, or saved inputs", "An .html or .json file.", positional=True)
+    file: Path = data_file("A sheet, or saved inputs", "An .html or .json file.", positional=True)
 
     def execute(self) -> int:
         self.check([self.file])
@@ -41,7 +43,7 @@ class Run(Outputs):
             result = calculate(inputs)
         except (InputError, AccuracyError) as error:  # the form's labels, since no option was typed
             raise type(error)(f"{self.file}: {reading.reword(error.message)}") from None
-        code = self.show(inputs, result, ["run", self.file], saved, reading.reword)
+        code = self.show(inputs, result, ["run", str(self.file)], saved, reading.reword)
         if not saved.printed:
             return code
         same, text = compare(saved.printed, result.document())
