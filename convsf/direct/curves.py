@@ -39,6 +39,7 @@ _VARIED = ("material", "material_cov", "load_ratio")
 _POINTS, _MOST_POINTS = 11, 100_001
 # Steps of 0.1 come down to 0.003, which finds a smooth extreme to the four digits that are shown.
 _HALVINGS, _FINE = 5, 0.004
+_SEARCH = checks.Tolerances(1e-5, 1e-3)  # for the points between the rows
 
 
 class MaterialCurve(NamedTuple):
@@ -70,8 +71,8 @@ def _at(result: Answer, load_ratio: Array) -> Array:
     """Return the values of a result's curve at other load ratios."""
     cases = dataclasses.replace(result.situation, load_ratio=load_ratio)
     if isinstance(result, SituationFactor):
-        return solve_factor(result._unknown, cases, None, result.target, KEEP_GOING).value
-    return solve_reliability(cases, result.gamma_m, result.target, result._wanted, KEEP_GOING).beta
+        return solve_factor(MaterialFactor(_SEARCH), cases, None, result.target, KEEP_GOING).value
+    return solve_reliability(cases, result.gamma_m, result.target, _SEARCH, KEEP_GOING).beta
 
 
 def _extremes(result: Answer) -> list[tuple[float, float]]:
