@@ -91,3 +91,17 @@ def test_a_factor_that_the_formula_uses_again_stays_in_the_resistance(resistance
 
     pf = integrate.quad(failing, -12, 12, points=[0], epsabs=0, epsrel=1e-12)[0]
     assert study.evaluate().pf[0] == pytest.approx(pf, rel=1e-9)
+
+
+@pytest.mark.parametrize("rtol", [None, 0.01])
+def test_the_error_covers_what_lies_beyond_both_rules(rtol):
+    """The two branches are independent, so the law of the resistance has a closed form."""
+    a, b, t = (cs.Lognormal(1, cov=cov) for cov in (0.12, 0.07, 0.1))
+    mode = cs.FormulaMode(
+        margin="z * min(1 + 0.3 * abs(max(a, a) - 1), t * sqrt(b)) - (0.3 * Q + 0.5)",
+        design="k",
+        variables={"a": a, "b": b, "t": t, "Q": cs.Gumbel(0.7, cov=0.3)},
+    )
+    study = cs.Study(modes={"m": mode}, target=cs.Target(beta=3), named_factors={"k": 2})
+    found = study.evaluate(rtol=rtol)
+    assert abs(found.pf[0] - 1.6412860576512625e-09) <= found.error[0]  # by SciPy's quad

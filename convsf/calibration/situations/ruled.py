@@ -22,6 +22,7 @@ from convsf.solver.structure import convolvable
 _SHARE = 0.3  # of the tolerance, for the rule and for the table
 _LOOSEST = 1e-7  # the factors' five digits need this, and it costs little
 _DIFFERENCE_MARGIN = 4.0  # on the difference of the two rules, as in the solver's own product rule
+_BEYOND = 1e-5  # the probability that the rules leave out, as a share of their tolerance
 _LEAST_PF = 1e-12  # that the table is made for; a smaller one goes to the dispatcher
 
 
@@ -38,6 +39,7 @@ class RuledSituation(NamedTuple):
     rules: tuple[LawRule, LawRule]
     scale: float
     power: float
+    rtol: float  # of the rules
 
     @classmethod
     def of(cls, sides: Sides, rtol: float, kept: dict[Any, Any]) -> "RuledSituation | None":
@@ -58,7 +60,7 @@ class RuledSituation(NamedTuple):
         if (key := ("rules", resistance.key, rtol)) not in kept:
             kept[key] = law_rules(resistance, rtol)
         law = kept.setdefault(("law", load.key), load.law).at_accuracy(Accuracy.of(rtol, _LEAST_PF))
-        return kept[key] and cls(law, kept[key], sides.scale, sides.power)
+        return kept[key] and cls(law, kept[key], sides.scale, sides.power, rtol)
 
     def probabilities(self, z: Array) -> tuple[Array, Array]:
         """Return Pf at each z, and its error."""
@@ -68,4 +70,6 @@ class RuledSituation(NamedTuple):
         first = rough.values.size
         pf = p[:, first:] @ fine.weights
         difference = np.abs(p[:, :first] @ rough.weights - pf)
-        return pf, _DIFFERENCE_MARGIN * difference + error[:, first:] @ fine.weights
+        # Both rules end at about the same score, so their difference misses what lies beyond it.
+        beyond = self.rtol * (pf + _BEYOND * p.max(axis=1))
+        return pf, beyond + _DIFFERENCE_MARGIN * difference + error[:, first:] @ fine.weights
