@@ -237,7 +237,7 @@ class Assessed(Result):
         before = vars(self)["before"]
         return entries | {"before": before and figures(before)}
 
-    def _comparison(self) -> tuple[list[str], Field]:
+    def _comparison(self, brief: bool) -> tuple[list[str], Field]:
         """Return the answer with the uncertainty of the fits beside the one without."""
         fits, exact = self._case.arguments.fits, self._case.arguments.exact
         if not fits:
@@ -246,7 +246,7 @@ class Assessed(Result):
         verb = "leaves out" if exact else "includes"
         lines = [f"This answer {verb} the uncertainty that comes from having only {basis}."]
         entries: dict[str, Any] = {"included": not exact, "with": None, "without": None}
-        for key in ("with", "without"):
+        for key in () if brief else ("with", "without"):
             opening = f"{key.capitalize()} that uncertainty"
             try:
                 other = getattr(self, f"{key}_record_uncertainty")
@@ -354,9 +354,9 @@ class Assessed(Result):
         if any(fits[name].prior for name in exact):
             yield "The prior is used only in the answer that includes the uncertainty of the data."
 
-    def _assessment(self, years: list[Part | None]) -> Document:
+    def _assessment(self, years: list[Part | None], brief: bool = False) -> Document:
         case, after = self._case, self._reliability
-        comparison, entries = self._comparison()
+        comparison, entries = self._comparison(brief)
         method = (
             f"{after.method}; errors are 99.9 % confidence bounds"
             if after.sampled
@@ -371,7 +371,7 @@ class Assessed(Result):
             entries,
             *years,
             Table((), _CurveRows(self.curve, self._curve_keys), csv=self._curve_keys),
-            self._drivers_section(),
+            data(drivers=[]) if brief else self._drivers_section(),
             self._inputs_section(),
             *self._data_sections(),
             Section("Assumptions", [*map(Paragraph, assumptions), data(assumptions=assumptions)]),
@@ -382,6 +382,9 @@ class Assessed(Result):
         conclusion = [*([doubt] if case.doubts else []), *self._answer(), *selections, *comparison]
         sources = sources_of(*self._variables())
         return Document(self._title, conclusion, parts, self.warnings, sources, self._equation())
+
+    def brief_document(self) -> Document:
+        return self._assessment([], brief=True)
 
     def document(self) -> Document:
         if not self.changes:

@@ -18,6 +18,8 @@ from convsf.calculations.inputs import (
     whole,
 )
 from convsf.calculations.shared import PERMANENT_LOADS, STRENGTHS, UNCERTAINTIES, VARIABLE_LOADS
+from convsf.calculations.table import Tabled
+from convsf.calculations.table_result import Figure
 from convsf.calculations.targets import Indexed
 from convsf.codes.annex_c_tables import PresetList
 from convsf.document import Result
@@ -34,7 +36,7 @@ def _uncertainty(label: str, of_resistance: bool) -> Any:
     return distribution(label, choices=presets, models=UNCERTAINTIES, blank="none")
 
 
-class DesignValue(Indexed, Calculation):
+class DesignValue(Indexed, Tabled):
     """Gives γf, γSd and γF of an action, and γm, γRd and γM of a resistance.
 
     With both, it gives the β that they reach (Jacinto et al. 2020; EN 1990:2002, Annex C). The
@@ -46,7 +48,12 @@ class DesignValue(Indexed, Calculation):
       convsf design-value --action gumbel:mean=1,cov=0.2 --resistance lognormal:mean=1,cov=0.1
     """
 
-    outputs = ("csv",)
+    figures = (
+        Figure("action.total", "γF", plotted=True),
+        Figure("action.exact_total", "exact γF", "action.error"),
+        Figure("resistance.total", "γM", plotted=True),
+        Figure("resistance.exact_total", "exact γM", "resistance.error"),
+    )
 
     action: Variable = distribution(
         "Action",
@@ -76,7 +83,7 @@ class DesignValue(Indexed, Calculation):
     std_ratio: float | None = number("σE/σR", "To check that the standard α hold.", blank="none")
     presets: bool | None = tick("Only list the model uncertainties that can be given by name")
 
-    def run(self, progress: Progress = None) -> Result:
+    def run_one(self, progress: Progress = None) -> Result:
         if self.presets:
             return PresetList()
         self.require_one("beta", "target", "reliability_class")
@@ -100,7 +107,7 @@ def _bias(of: str, blank: str = "built in for shear") -> Any:
     return number(f"Bias of the {of}", "Mean over nominal value.", blank=blank)
 
 
-class AnnexA(Indexed, Calculation):
+class AnnexA(Indexed, Tabled):
     """Gives γS, γC or γV, and the exact factor.
 
     Shear has statistics built in (Feiri et al. 2026, Table 3). Steel needs those of strength,
@@ -112,7 +119,7 @@ class AnnexA(Indexed, Calculation):
       convsf annex-a --variable normal:mean=1.05,cov=0.15 --variable normal:mean=1.07,cov=0.11
     """
 
-    outputs = ("csv", "plot")
+    figures = (Figure("gamma_m", "γ by Annex A"), Figure("exact_gamma_m", "exact γ", "error"))
 
     material: str | None = choice(
         "Factor",
@@ -148,7 +155,7 @@ class AnnexA(Indexed, Calculation):
     gamma_m: float | None = number("Factor whose β is shown", blank="the adjusted one")
     alpha: float | None = number("αR", default=0.8)
 
-    def run(self, progress: Progress = None) -> Result:
+    def run_one(self, progress: Progress = None) -> Result:
         self.require_with("exponents", "variable")
         common = self.given("alpha", "gamma_m") | self.goal()
         statistics = self.given_but(Indexed, "alpha", "gamma_m", "variable", "exponents")

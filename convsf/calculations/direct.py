@@ -16,6 +16,8 @@ from convsf.calculations.shared import (
     WORKERS,
     Compared,
 )
+from convsf.calculations.table import Tabled
+from convsf.calculations.table_result import BETA, PF, VERDICTS, Figure
 from convsf.calculations.targets import Targeted
 from convsf.direct.unknowns import LoadFactor, factor_sought, require_not_given
 from convsf.document import Result
@@ -29,6 +31,7 @@ Variable = Distribution | float | str | None
 _FACTORS = {"material": "γM", "variable": "γQ", "permanent": "γG"}
 _SCALED = "Scale it so that its characteristic value is 1."
 _BASES = {name: f"{name.title()} values" for name in ("characteristic", "design", "mean")}
+_OVER_FULL_PERIOD = {False: "target NOT met with the load of its full period"}
 _GAMMA_M = number("γM", "Needed to find a load factor.", blank="none", check=checks.positive)
 
 
@@ -130,7 +133,7 @@ class Factor(_OrOwnModel):
       convsf factor --table cases.csv --csv > factors.csv
     """
 
-    outputs = ("csv",)
+    outputs = ("csv", "plot", "xlsx")
 
     solve: str | None = choice("Factor to find", _FACTORS, default="material")
     gamma_m: float | None = _GAMMA_M
@@ -170,7 +173,7 @@ class Factor(_OrOwnModel):
         return 0 if self.table is None else 2 if result.bad_rows else int(bool(result.problems))
 
 
-class Beta(_OrOwnModel, Compared):
+class Beta(_OrOwnModel, Compared, Tabled):
     """Give a design situation and its --gamma-m, or any --load and --resistance.
 
     A target does not change β; the output says whether it is reached. --plot draws load and
@@ -182,11 +185,15 @@ class Beta(_OrOwnModel, Compared):
       convsf beta --load "normal:mean=100,cov=0.1 + gumbel:mean=60,cov=0.25" --resistance 300
     """
 
-    outputs = ("plot",)
+    figures = (
+        *(BETA, PF._replace(plotted=False), Figure("reached", "verdict", words=VERDICTS)),
+        Figure("full_period.beta", "β over the full period", "full_period.beta_error", "down"),
+        Figure("full_period.reached", "verdict", words=_OVER_FULL_PERIOD),
+    )
 
     gamma_m: float | None = number("γM", "The design's material factor.", check=checks.positive)
 
-    def run(self, progress: Progress = None) -> Result:
+    def run_one(self, progress: Progress = None) -> Result:
         self.require_with("seed", "compare")
         rtol, target = self.given("rtol"), self.goal()
         if model := self.own_model("gamma_m"):

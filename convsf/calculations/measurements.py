@@ -120,11 +120,14 @@ RECORD = {
 
 
 @functools.lru_cache(maxsize=8)  # so that a change in another input does not fit a file again
-def _fit(fitter: Callable[..., Fit], content: Content, **options: Any) -> Fit:
+def _fit(fitter: Callable[..., Fit], content: Content, **options: Any) -> Fit | InputError:
     if last := options.pop("last_column", None):
         options["column"] = f"{options.get('column', last)}:{last}"
     with warnings.catch_warnings(action="ignore", category=FitWarning):  # the result has them
-        return fitter(content, **options)
+        try:
+            return fitter(content, **options)
+        except InputError as refusal:  # it is kept too, or each row of a table would read the file
+            return refusal.with_traceback(None)
 
 
 def fitted(name: str, data: DataFile, fitter: Callable[..., Fit] = fit_file, **more: Any) -> Fit:
@@ -132,7 +135,10 @@ def fitted(name: str, data: DataFile, fitter: Callable[..., Fit] = fit_file, **m
 
     def remembered(file: File, **options: Any) -> Fit:
         keys = {key: tuple(x) if isinstance(x, list) else x for key, x in options.items()}
-        return _fit(fitter, read_content(file), **keys)
+        found = _fit(fitter, read_content(file), **keys)
+        if isinstance(found, InputError):
+            raise InputError(found.message)
+        return found
 
     return data.read(name, remembered, **more)
 

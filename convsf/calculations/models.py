@@ -1,15 +1,29 @@
 """The calculations whose input is a whole model, and the list of the published models."""
 
+import warnings
 from collections.abc import Callable, Mapping
-from typing import Any
+from dataclasses import replace
+from typing import Any, Self
 
-from convsf.calculations.declaration import Calculation, Solved
-from convsf.calculations.inputs import choice, data_file, number, text, tick, titled
+from convsf.calculations.declaration import Calculation, Options, Solved
+from convsf.calculations.inputs import (
+    Input,
+    choice,
+    data_file,
+    distribution,
+    number,
+    text,
+    tick,
+    titled,
+)
 from convsf.calculations.shared import RULES, WORKERS, Compared
+from convsf.calculations.table import Tabled
+from convsf.calculations.table_result import BETA, PF, VERDICTS, Figure
 from convsf.calculations.targets import Targeted
-from convsf.document import Result
+from convsf.document import Result, Source
 from convsf.errors import within
 from convsf.files.source import File
+from convsf.files.toml_file import read_toml
 from convsf.library import published_models
 from convsf.library.catalogue import KINDS
 from convsf.numerics.chunks import Progress
@@ -36,7 +50,7 @@ def _read(model: Model, read: Callable[..., Any], build: Callable[..., Any]) -> 
         return read(model)
 
 
-class LimitState(Compared, Targeted, Solved):
+class LimitState(Compared, Targeted, Solved, Tabled):
     """Variables may be correlated, and failure modes may form a series or a parallel system.
 
     A target that is given here replaces the file's, and keeps its period.
@@ -45,9 +59,13 @@ class LimitState(Compared, Targeted, Solved):
       convsf example beam > beam.toml
       convsf limit-state beam.toml --compare --sensitivities --plot beam.png
       convsf limit-state beam.toml --solve span --beta 4.3
+      convsf limit-state beam.toml --table spans.csv --plot fragility.png
     """
 
-    outputs = ("plot",)
+    figures = (
+        Figure("value", "{factor}", "error", plotted=True),
+        *(BETA, PF, Figure("reached", "verdict", words=VERDICTS)),
+    )
 
     file: Model = data_file("Limit-state file", "A .toml file.", positional=True)
     solve: str | None = text(
@@ -55,7 +73,49 @@ class LimitState(Compared, Targeted, Solved):
     )
     method: str | None = _METHOD
 
-    def run(self, progress: Progress = None) -> Result:
+    def for_rows(self) -> tuple[Self, dict[str, Input], list[Source]]:
+        from convsf.limit_state import parse_limit_state
+
+        def checked(content: Any, *sources: Source) -> tuple[Self, dict[str, Input], list[Source]]:
+            units = parse_limit_state(content).units
+            own = {
+                name: distribution(
+                    name, unit=units.get(name, ""), blank="in the file", path=(name,)
+                )
+                for name in content["variables"]
+            }
+            options = {name: self.options()[name] for name in (*Targeted.options(), "solve")}
+            return replace(self, file=content), options | own, [*sources]
+
+        return _read(self.file, lambda file: read_toml(file, checked), checked)
+
+    @property
+    def _variables(self) -> Mapping[str, Any]:
+        assert isinstance(self.file, Mapping)  # as `for_rows` leaves it
+        return self.file["variables"]
+
+    def shared_value(self, name: str) -> Any:
+        return self._variables[name] if name in self._variables else super().shared_value(name)
+
+    def with_row(self, row: Options) -> Self:
+        variables, options = dict(self._variables), {}
+        for name, value in row.items():
+            if name not in variables:
+                options[name] = value
+                continue
+            old = variables[name] if isinstance(variables[name], Mapping) else {}
+            if isinstance(value, float) and (
+                isinstance(variables[name], str) or "distribution" in old
+            ):
+                text = f"{name} is random in the file, but a fixed number here. To keep its scatter"
+                warnings.warn(
+                    f"{text}, name the column as one of its numbers: {name}.mean.", stacklevel=1
+                )
+            kept = {"unit": old["unit"]} if "unit" in old else {}
+            variables[name] = {"value": value, **kept} if isinstance(value, float) else value
+        return super().with_row(options | {"file": {**self.file, "variables": variables}})  # type: ignore[dict-item]
+
+    def run_one(self, progress: Progress = None) -> Result:
         from convsf.limit_state import parse_limit_state, read_limit_state
 
         self.require_with("seed", "compare")

@@ -9,7 +9,10 @@ from convsf.calculations.inputs import data_file, distribution, number
 from convsf.calculations.measurements import ANY_TABLE, RECORD, fitted
 from convsf.calculations.shared import UNCERTAINTIES, VARIABLE_LOADS
 from convsf.calculations.structure import LOAD_UNIT, Structure, Variable
+from convsf.calculations.table_result import BETA, VERDICTS, Figure
 from convsf.fitting import Fit
+
+_OUTCOMES = {"not needed": "no test is needed", "not enough": "NO test is enough"}
 
 
 class ProofLoad(Structure):
@@ -23,6 +26,15 @@ class ProofLoad(Structure):
       convsf proof-load --annual-variable gumbel:mean=30,cov=0.3 --load 140 --plot test.png
       convsf proof-load --data moments.csv --tests cores.csv --capacity 8 --survived-years 40
     """
+
+    figures = (
+        Figure("value", "test load ({unit})", "error", "up", plotted=True),
+        BETA._replace(plotted=False),
+        Figure("before.beta", "β with no test", "before.beta_error", "down"),
+        Figure("pf_during_test", "chance of breaking", "pf_during_test_error", "up", plotted=True),
+        Figure("outcome", "outcome", words=_OUTCOMES),
+        Figure("meets_target", "verdict", words=VERDICTS),
+    )
 
     variable: Variable = distribution(
         "Largest variable load in the target's period", unit=LOAD_UNIT, models=VARIABLE_LOADS
@@ -55,9 +67,9 @@ class ProofLoad(Structure):
         "Test load", "Find β after it was survived.", unit=LOAD_UNIT, check=checks.non_negative
     )
 
-    def fits(self) -> dict[str, Fit]:
+    def files_fitted(self) -> dict[str, Fit]:
         self.require_one("variable", "annual_variable", "data", needed=True)
-        return super().fits() | ({"data": fitted("data", self.data)} if self.data else {})
+        return super().files_fitted() | ({"data": fitted("data", self.data)} if self.data else {})
 
     def assessed(self, model: dict[str, Any], record: Fit | None) -> Any:
         if record is not None:

@@ -6,14 +6,17 @@ from typing import Any, Self
 from convsf import checks
 from convsf.assessment import snow_removal, snow_removal_reliability
 from convsf.assessment.snow import characteristic_snow
-from convsf.calculations.declaration import DataFile
+from convsf.calculations.declaration import DataFile, Options
 from convsf.calculations.inputs import data_file, distribution, number, text
 from convsf.calculations.measurements import ANY_TABLE, RECORD, fitted
 from convsf.calculations.shared import UNCERTAINTIES, VARIABLE_LOADS
 from convsf.calculations.structure import LOAD_UNIT, Structure, Variable
+from convsf.calculations.table_result import BETA, VERDICTS, Figure
 from convsf.errors import InputError
 from convsf.fitting import Fit, fit_snow
 from convsf.records.units import stated_unit
+
+_OUTCOMES = {"not needed": "no removal is needed", "not enough": "NO threshold is enough"}
 
 
 def _snow_fit(data: DataFile) -> Fit:
@@ -43,7 +46,17 @@ class Snow(Structure):
       convsf snow --snow gumbel:mean=0.9,cov=0.45 --resistance lognormal:mean=2.4,cov=0.15
       convsf snow --data station.csv --unit cm --density 250 --resistance 2.6 --overshoot 10cm
       convsf snow --characteristic 2.0 --snow-cov 0.45 --resistance 2.4 --threshold 1 --missed 0.01
+      convsf snow --table roofs.csv --data station.csv --density 250 --xlsx roofs.xlsx
     """
+
+    figures = (
+        Figure("value", "threshold ({unit})", "error", "down", plotted=True),
+        Figure("depth_cm", "on the ground (cm)", rounding="down"),
+        BETA._replace(plotted=False),
+        Figure("before.beta", "β with no plan", "before.beta_error", "down"),
+        Figure("outcome", "outcome", words=_OUTCOMES),
+        Figure("meets_target", "verdict", words=VERDICTS),
+    )
 
     snow: Variable = distribution(
         "Largest ground load of one winter", unit=LOAD_UNIT, models=VARIABLE_LOADS
@@ -83,12 +96,17 @@ class Snow(Structure):
             given = {**given, "density": None, "clearing_density": plan or given["density"]}
         return super().from_options(given)
 
-    def fits(self) -> dict[str, Fit]:
+    def with_row(self, row: Options) -> Self:
+        if self.data is None and "density" in row:  # as `from_options` has done with the shared one
+            row = {"clearing_density": row["density"], **row}
+        return super().with_row(row)
+
+    def files_fitted(self) -> dict[str, Fit]:
         self.require_one("resistance", "tests", needed=True)
         self.require_one("data", "characteristic", "snow", needed=True)
         self.require_with("characteristic", "snow_cov")
         self.require_with("snow_cov", "characteristic")
-        return super().fits() | ({"data": _snow_fit(self.data)} if self.data else {})
+        return super().files_fitted() | ({"data": _snow_fit(self.data)} if self.data else {})
 
     def assessed(self, model: dict[str, Any], record: Fit | None) -> Any:
         of_file = self.data.options.get("density") if self.data else None

@@ -1,13 +1,15 @@
 """The inputs that describe an existing structure."""
 
-from typing import Any
+from typing import Any, Self
 
 from convsf.calculations.declaration import DataFile, Solved
-from convsf.calculations.inputs import data_file, distribution, formula, text, tick
+from convsf.calculations.inputs import Input, data_file, distribution, formula, text, tick
 from convsf.calculations.measurements import TESTS, fitted
 from convsf.calculations.shared import PERMANENT_LOADS, RESISTANCES, UNCERTAINTIES
+from convsf.calculations.table import Tabled
 from convsf.calculations.targets import Targeted
-from convsf.document import Result
+from convsf.document import Result, Source
+from convsf.errors import InputError
 from convsf.fitting import Fit
 from convsf.model import Distribution
 from convsf.numerics.chunks import Progress
@@ -16,10 +18,9 @@ Variable = Distribution | Fit | float | str | None
 LOAD_UNIT = "{load_unit}"  # as a unit, it stands for the value of that input
 
 
-class Structure(Targeted, Solved):
+class Structure(Targeted, Solved, Tabled):
     """An assessment of an existing structure."""
 
-    outputs = ("csv", "plot")
     if_slow = "many random inputs take some seconds, less with `rtol=0.001`"
 
     resistance: Variable = distribution(
@@ -61,6 +62,16 @@ class Structure(Targeted, Solved):
     by_year: bool | None = tick("Show β in every year of the period")
 
     def fits(self) -> dict[str, Fit]:
+        return {} if self.table else self.files_fitted()  # a table's result shows its own
+
+    def for_rows(self) -> tuple[Self, dict[str, Input], list[Source]]:
+        if self.by_year:
+            raise InputError("`by_year` is for one structure, and does not go with `table`")
+        shared, columns, sources = super().for_rows()
+        return shared, {name: x for name, x in columns.items() if name != "by_year"}, sources
+
+    def files_fitted(self) -> dict[str, Fit]:
+        """Return the fits of one structure's files, after a check that it has what it needs."""
         self.require_one("resistance", "tests")
         if self.tests is None:
             return {}
@@ -71,7 +82,7 @@ class Structure(Targeted, Solved):
         """Return the assessment with the library's arguments `model`, and the record's fit."""
         raise NotImplementedError
 
-    def run(self, progress: Progress = None) -> Result:
+    def run_one(self, progress: Progress = None) -> Result:
         model = self.given_but(Targeted, "tests", "data", "by_year") | {"target": self.goal()}
         fits = self.fits()
         if "tests" in fits:

@@ -5,7 +5,6 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
-from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -23,7 +22,7 @@ from convsf.direct.model import SituationModel
 from convsf.direct.periods import load_text, over_full_period, shorter_text
 from convsf.direct.results import gamma_m_field, range_text
 from convsf.direct.situation import common_situation, target_or_default
-from convsf.direct.table_reading import BLOCK, TARGETS, CaseRows, read_cases
+from convsf.direct.table_reading import TARGETS, SituationRows, read_cases
 from convsf.direct.unknowns import (
     SYMBOLS,
     FactorSought,
@@ -32,7 +31,8 @@ from convsf.direct.unknowns import (
     require_not_given,
 )
 from convsf.document import Column, Document, Part, Result, Table, counted, data, field
-from convsf.errors import AccuracyError, InputError, Message
+from convsf.errors import AccuracyError, InputError
+from convsf.files.case_table import BLOCK, input_column, problem_table, problem_warnings
 from convsf.files.source import File
 from convsf.model import Target
 from convsf.numerics.arrays import Array
@@ -44,7 +44,6 @@ from convsf.solver.sweep import SweepOptions
 Row = Mapping[str, Any]
 _READING = ("sheet", "header_row", "delimiter", "decimal", "encoding")
 _MOST_AT_ONCE = 250_000  # rows, which bounds the memory
-_MOST_NAMED = 20  # rows with no result that get a warning of their own
 _FULL = "full_period_value"
 
 
@@ -53,7 +52,7 @@ class _RowSolver:
 
     def __init__(
         self,
-        cases: CaseRows,
+        cases: SituationRows,
         common: SituationModel,
         gamma_m: Any,
         target: Target,
@@ -162,12 +161,6 @@ class _Rows(Sequence[Row]):
         return {name: cells[place] for name, cells in self.columns(block * BLOCK).items()}
 
 
-def _input_cell(key: str, row: Row) -> str:
-    if isinstance(cell := row[key], float):
-        return f"{cell:.6g}"
-    return "" if cell is None else "".join(c if c.isprintable() else " " for c in str(cell))
-
-
 def _result_cell(part: int, row: Row) -> str:
     if row["value"] is None:
         return ("none", "")[part]
@@ -215,7 +208,8 @@ class FactorTable(Result):
         return _Rows(self._solver)
 
     @property
-    def _by_row(self) -> list[str]:
+    def columns(self) -> list[str]:
+        """The inputs that the table gives for each row."""
         return [*self._solver.cases.numbers, *self._solver.cases.words]
 
     @property
@@ -224,17 +218,11 @@ class FactorTable(Result):
         solver = self._solver
         periods = np.unique(solver.load_years[~np.isnan(self.value)])
         common = solver.common
-        if "load_years" in self._by_row and periods.size:
+        if "load_years" in self.columns and periods.size:
             common = dataclasses.replace(common, load_years=periods)
-        found = [*solver.cases.warnings, *situation_warnings(common, self.target, self._by_row)]
+        found = [*solver.cases.warnings, *situation_warnings(common, self.target, self.columns)]
         found += rough_value(f"{SYMBOLS[self.name]} in its worst row", self.value, self.error)
-        for row, why in islice(self.problems.items(), _MOST_NAMED):
-            found.append(Message(f"row {row}: {why}", ("file", row)))
-        if self.problems:
-            rest = " The output lists them all." if len(self.problems) > _MOST_NAMED else ""
-            rows = counted(len(self.value), "row")
-            found.append(f"There is no result for {len(self.problems):,} of {rows}.{rest}")
-        return tuple(found)
+        return (*found, *problem_warnings(self.problems, len(self.value), "file"))
 
     def _conclusion(self) -> list[str]:
         solver, symbol, solved = self._solver, SYMBOLS[self.name], ~np.isnan(self.value)
@@ -253,10 +241,10 @@ class FactorTable(Result):
     def _table(self) -> Table:
         solver, symbol, rows = self._solver, SYMBOLS[self.name], _Rows(self._solver)
         keys = list(rows.columns(0))
-        stated = {*self._by_row, *(["target_beta"] if {*TARGETS} & {*self._by_row} else [])}
+        stated = {*self.columns, *(["target_beta"] if {*TARGETS} & {*self.columns} else [])}
         words = keys[: 1 + len(solver.cases.labels)]
-        columns = [Column(key, partial(_input_cell, key), numeric=False) for key in words]
-        columns += (Column(key, partial(_input_cell, key)) for key in keys if key in stated)
+        columns = [input_column(key, numeric=False) for key in words]
+        columns += (input_column(key) for key in keys if key in stated)
         columns += [
             Column(symbol, partial(_result_cell, 0)),
             Column("error", partial(_result_cell, 1)),
@@ -267,16 +255,14 @@ class FactorTable(Result):
 
     def document(self) -> Document:
         solver, unknown = self._solver, self._solver.unknown
-        gamma_m = None if "gamma_m" in self._by_row else self.inputs.get("gamma_m")
+        gamma_m = None if "gamma_m" in self.columns else self.inputs.get("gamma_m")
         equation = field("equation", str(unknown.equation)) if unknown.equation else None
         more = [gamma_m_field(gamma_m), equation]
-        problems = [{"row": row, "problem": why} for row, why in self.problems.items()]
-        columns = [Column("row", "row"), Column("problem", "problem", numeric=False)]
         parts: list[Part | None] = [
             data(factor=self.name, equation=unknown.equation, rtol=unknown.rtol.aim),
             self._table(),
-            Table(columns, problems, "Rows with no result") if problems[_MOST_NAMED:] else None,
-            *situation_parts(solver.common, self.target, [self.name], self._by_row, more),
+            problem_table(self.problems),
+            *situation_parts(solver.common, self.target, [self.name], self.columns, more),
         ]
         sources = (solver.cases.source, *situation_sources(solver.common, self.target))
         title = f"Partial factor {SYMBOLS[self.name]} for a table of cases"
@@ -324,9 +310,7 @@ def factor_table(
     cases = read_cases(file, reading, given, unknown.name)
     solver = _RowSolver(cases, situation, gamma_m, target, unknown)
     solver.run(workers, progress)
-    problems = {
-        row: why for row, why in zip(cases.rows.tolist(), cases.problems, strict=True) if why
-    }
+    problems = cases.problems_by_row()
     bad_rows = len(problems) - solver.unsolved
     inputs = {"file": cases.source.file, "target": target, **given, **reading}
     numbers = solver.value, solver.error, solver.full_value

@@ -1,8 +1,6 @@
 """The design situations of a table file, one a row. A bad row is noted, and loses no other."""
 
-import difflib
-import re
-from collections.abc import Callable, Collection
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -13,17 +11,15 @@ from convsf import checks
 from convsf.direct.fields import BASES, DISTRIBUTIONS, NUMBERS
 from convsf.direct.model import SituationModel
 from convsf.direct.rules import rule_name
-from convsf.document import Source, counted
 from convsf.errors import InputError
-from convsf.files.cells import bare, shown, signs_agree, without_brackets, without_unit
+from convsf.files.case_table import PER_CENT, CaseRows, named_columns, read_case_table, yes_or_no
 from convsf.files.numbers import BLANK
-from convsf.files.source import File, base_name
-from convsf.files.table import DataTable, read_table
+from convsf.files.source import File
+from convsf.files.table import DataTable
 from convsf.library.typed import LOW_BETA
 from convsf.model.target import INDEX
 
 Arguments = dict[str, Any]  # the arguments that all rows share
-BLOCK = 10_000
 TARGETS = ("beta", "pf")
 _NUMBERS = NUMBERS | {"gamma_m": checks.positive, "beta": INDEX, "pf": checks.probability}
 _OPTIONS_ONLY = (
@@ -34,25 +30,22 @@ _OPTIONS_ONLY = (
     "rtol",
     "equation",
 )
-_PER_CENT = "give fractions in place of per cent, 0.2 for 20 %"
-_YES = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
 
 
 _WORDS: dict[str, Callable[[str], Any]] = {
     "rule": rule_name,
     "ratio_basis": lambda x: checks.choice("ratio_basis", x, BASES),
-    "dependent": lambda x: _YES[checks.choice("dependent", x, _YES)],
+    "dependent": lambda x: yes_or_no("dependent", x),
 }
 _SPELLINGS = {"target_beta": "beta", "target_pf": "pf", "psi_0": "psi0"} | {
     "γG": "gamma_g", "γQ": "gamma_q", "γM": "gamma_m", "ψ0": "psi0", "ξ": "xi", "β": "beta",
 }  # fmt: skip
-_KNOWN = {bare(name): name for name in (*_NUMBERS, *_WORDS, *_OPTIONS_ONLY)}
-_KNOWN |= {bare(spelling): name for spelling, name in _SPELLINGS.items()}
+_KNOWN = {name: name for name in (*_NUMBERS, *_WORDS, *_OPTIONS_ONLY)} | _SPELLINGS
 
 
 @dataclass
-class CaseRows:
-    """The columns of a table. Rows are counted from 0; `rows` has their numbers in the file.
+class SituationRows(CaseRows):
+    """The columns of a table of design situations.
 
     Attributes
     ----------
@@ -60,61 +53,22 @@ class CaseRows:
         NaN where a cell holds none.
     words
         For each column, its distinct values and each row's index into them.
-    labels
-        The columns that are only copied. Each text holds `BLOCK` cells parted by NULs, because
-        millions of small strings would fill the memory.
-    problems
-        For each row, why it has no result; or None.
     """
 
-    source: Source
-    rows: NDArray[np.int64]
-    problems: list[str | None]
     numbers: dict[str, NDArray[np.float64]] = field(default_factory=dict)
     words: dict[str, tuple[list[Any], NDArray[np.intp]]] = field(default_factory=dict)
-    labels: dict[str, list[str]] = field(default_factory=dict)
-    warnings: list[str] = field(default_factory=list)
-
-    def refuse(self, places: Any, problem: str) -> None:
-        """Note a problem of the rows at `places`, unless they have one already."""
-        for place in np.atleast_1d(places).tolist():
-            self.problems[place] = self.problems[place] or problem
-
-
-def _meaning(written: str) -> str | None:
-    """Return the input that a column names. With a sign, as in "-beta", it is something else."""
-    key = bare(written) if bare(written) in _KNOWN else without_unit(written)
-    return _KNOWN.get(key) if signs_agree(without_brackets(written).replace("%", ""), key) else None
 
 
 def _named_columns(table: DataTable, given: Arguments, sought: str) -> dict[str, int]:
-    """Return the place of each column that is used, refusing those that only seem to be."""
-    found: dict[str, int] = {}
-    for index, written in enumerate(table.names):
-        name = _meaning(written)
-        typed = bare(written) in DISTRIBUTIONS and any("=" in cell for cell in table.sample(index))
-        where = f"{table.source}, column {table.listing([index])}"
-        if name in _OPTIONS_ONLY or typed:
-            argument = name or bare(written)
-            raise InputError(f"{where}: this cannot differ by row; give it as `{argument}`")
-        if name in found:
-            raise InputError(f"{where}: column {found[name] + 1} gives {name!r} already", path=())
-        if name and ("%" in written or "%" in table.units[index]):
-            raise InputError(f"{where}: {_PER_CENT}", path=())
-        if name and name != sought:
-            found[name] = index
-    absent = [key for key, name in _KNOWN.items() if name not in {*found, *given}]
-    for index, written in enumerate(table.names):
-        if _meaning(written) or {bare(written), without_unit(written)} & {*DISTRIBUTIONS}:
-            continue
-        # A misspelt column must not leave the default in its place.
-        for key in difflib.get_close_matches(bare(written), absent, n=1, cutoff=0.8):
-            meant = "'beta' or 'pf'" if _KNOWN[key] in TARGETS else repr(_KNOWN[key])
-            raise InputError(
-                f"{table.source}, column {table.listing([index])}: did you mean {meant}? "
-                "If the column is only a label, give it a different name"
-            )
-    return found
+    def only_shared(index: int, name: str) -> bool:
+        typed = name in DISTRIBUTIONS and any("=" in cell for cell in table.sample(index))
+        return typed or name in _OPTIONS_ONLY
+
+    # A column such as "material" is a label, unless it holds distributions.
+    labels = [name for name in DISTRIBUTIONS if name not in _OPTIONS_ONLY]
+    known = _KNOWN | {name: name for name in labels}
+    found = named_columns(table, known, [*given, *labels], only_shared)
+    return {name: index for name, index in found.items() if name not in (sought, *labels)}
 
 
 def _require(table: DataTable, found: dict[str, int], given: Arguments, sought: str) -> None:
@@ -134,22 +88,19 @@ def _require(table: DataTable, found: dict[str, int], given: Arguments, sought: 
             raise InputError(f"give `{name}` or the column '{name}_cov', not both")
 
 
-def _stand_in(cases: CaseRows, name: str, given: Arguments, blanks: int) -> Any:
+def _stand_in(cases: SituationRows, name: str, given: Arguments, blanks: int) -> Any:
     """Return the value for a column's blank cells, if there is one, and say that it is used."""
     value = given.get(name, getattr(SituationModel, name, None))
-    if blanks and value is not None:
-        cases.warnings.append(f"{name} is taken as {value} in {counted(blanks, 'blank cell')}.")
-    elif name in given and not blanks:
-        cases.warnings.append(f"`{name}` is not used, since the table gives it in every row.")
+    cases.note_blanks(name, blanks, value, name in given)
     return value
 
 
 def _read_numbers(
-    cases: CaseRows, table: DataTable, index: int, name: str, given: Arguments
+    cases: SituationRows, table: DataTable, index: int, name: str, given: Arguments
 ) -> None:
     column = table.numbers(index + 1, codes=False, strict=False, merged=True)
     for row, fault in column.faults.items():
-        advice = _PER_CENT if "%" in fault else fault
+        advice = PER_CENT if "%" in fault else fault
         cases.refuse(np.searchsorted(cases.rows, row), f"{name}: {advice}")
     places = {why: np.searchsorted(cases.rows, rows) for why, rows in column.left_out.items()}
     value = _stand_in(cases, name, given, len(places.get(BLANK, ())))
@@ -167,7 +118,7 @@ def _read_numbers(
             cases.problems[place] = cases.problems[place] or str(error)
 
 
-def _read_words(cases: CaseRows, cells: list[str], name: str, given: Arguments) -> None:
+def _read_words(cases: SituationRows, cells: list[str], name: str, given: Arguments) -> None:
     stand_in = _stand_in(cases, name, given, cells.count(""))
     values: list[Any] = [None]
     codes, faults = {}, {}
@@ -185,7 +136,7 @@ def _read_words(cases: CaseRows, cells: list[str], name: str, given: Arguments) 
     cases.words[name] = values, indices
 
 
-def _check_targets(cases: CaseRows) -> None:
+def _check_targets(cases: SituationRows) -> None:
     blank = np.full(len(cases.rows), np.nan)
     beta, pf = (cases.numbers.get(name, blank) for name in TARGETS)
     cases.refuse(np.flatnonzero(~np.isnan(beta + pf)), "give either beta or pf, not both")
@@ -196,36 +147,13 @@ def _check_targets(cases: CaseRows) -> None:
         )
 
 
-def _copy_labels(cases: CaseRows, table: DataTable, used: Collection[int]) -> None:
-    for index in range(len(table.names)):
-        if index not in used and table.sample(index, 1):
-            cells, label = table.text(index + 1), table.label(index)
-            if label in cases.labels:
-                label += f" ({index + 1})"
-            starts = range(0, len(cells), BLOCK)
-            cases.labels[label] = ["\0".join(cells[i : i + BLOCK]) for i in starts]
-    if cases.labels:
-        names = ", ".join(map(shown, cases.labels))
-        cases.warnings.append(f"These columns are copied, but not used: {names}.")
-
-
-def read_cases(file: File, reading: Arguments, given: Arguments, sought: str) -> CaseRows:
+def read_cases(file: File, reading: Arguments, given: Arguments, sought: str) -> SituationRows:
     """Read a table; the arguments `given` stand in for its absent columns and blank cells."""
-    # A closing "Mean" is left out, but a row that is named "max" is a case like any other.
-    table = read_table(file, **reading, expect=(*_NUMBERS, *_WORDS), summaries="plain")
+    table = read_case_table(file, (*_NUMBERS, *_WORDS), **reading)
     found = _named_columns(table, given, sought)
     _require(table, found, given, sought)
-    name = base_name(table.source)
-    source = Source(f"The cases are from {name}", file=name, sha256=table.sha256)
-    cases = CaseRows(source, table.rows, [None] * len(table), warnings=list(table.warnings))
-    for row, fault in table.faults.items():
-        cases.refuse(np.searchsorted(table.rows, row), fault)
+    cases: SituationRows = SituationRows.of(table, found)
     for name, index in found.items():
-        if re.search(r"[(\[](?!\s*[-–1]?\s*[)\]])", table.heading(index)):
-            text = (
-                f"The column {table.heading(index)!r} is read as {name}. Its brackets are ignored."
-            )
-            cases.warnings.append(text)
         if name in _WORDS:
             _read_words(cases, table.text(index + 1), name, given)
         else:
@@ -234,10 +162,4 @@ def read_cases(file: File, reading: Arguments, given: Arguments, sought: str) ->
         absent = cases.numbers["load_ratio"] == (sought == "gamma_g")
         cases.refuse(np.flatnonzero(absent), f"at this load_ratio, {sought} has no load to act on")
     _check_targets(cases)
-    _copy_labels(cases, table, found.values())
-    for why, rows in table.skipped.items():
-        where = (
-            f"Row {rows[0]} is" if len(rows) == 1 else f"{len(rows):,} rows, from {rows[0]} on, are"
-        )
-        cases.warnings.append(f"{where} left out as {why}.")
     return cases

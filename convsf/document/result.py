@@ -28,6 +28,10 @@ class Result(ABC):
     def document(self) -> Document:
         """Return the one description that text, JSON, CSV and HTML are rendered from."""
 
+    def brief_document(self) -> Document:
+        """Return the document without what would take longer than the answer did (internal)."""
+        return self.document()
+
     def to_dict(self) -> dict[str, Any]:
         """Return what the command prints with ``--json``."""
         return as_dict(self.document())

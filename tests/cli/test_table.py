@@ -9,7 +9,8 @@ from statistics import NormalDist
 import pytest
 
 import convsf as cs
-from convsf.direct import table as case_table, table_reading as cases
+from convsf.direct import table as case_table
+from convsf.files import case_table as cases
 from convsf.solver import sweep
 from convsf.solver.hermite.rule import attempt
 

@@ -1,0 +1,321 @@
+"""The results of a table's rows, gathered into one."""
+
+import json
+import zlib
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import reduce
+from itertools import islice
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+
+from convsf.calculations.declaration import Calculation
+from convsf.calculations.inputs import as_text
+from convsf.document import (
+    Column,
+    Document,
+    Paragraph,
+    Part,
+    Result,
+    Section,
+    Source,
+    Table,
+    counted,
+    parts,
+)
+from convsf.document.exchange import as_dict
+from convsf.errors import Message
+from convsf.files.case_table import (
+    MOST_NAMED,
+    CaseRows,
+    input_column,
+    problem_table,
+    problem_warnings,
+)
+from convsf.files.rows import row_list
+from convsf.model import Distribution
+from convsf.model.words import describe
+from convsf.numerics.digits import supported
+
+Row = dict[str, Any]
+_MOST_FITS = 4  # that are shown in full
+
+
+class Figure(NamedTuple):
+    """What people see of a row's result.
+
+    `key` is its dotted path in the JSON, and `error` that of its error. `heading` may name other
+    keys, as "{factor}" does. A figure that has `words` for its values is not a number.
+    """
+
+    key: str
+    heading: str
+    error: str = ""
+    rounding: Literal["nearest", "up", "down"] = "nearest"
+    words: Mapping[Any, str] | None = None
+    plotted: bool = False
+
+    @property
+    def column(self) -> str:
+        return self.key.replace(".", "_")
+
+    def text(self, row: Row) -> str:
+        value = row.get(self.column)
+        if self.words is not None or value is None:
+            return (self.words or {}).get(value, "")
+        return supported(value, row.get(self.error.replace(".", "_")) or 0.0, 4, self.rounding)
+
+
+BETA = Figure("beta", "β", "beta_error", "down", plotted=True)
+PF = Figure("pf", "Pf", "error", "up", plotted=True)
+VERDICTS = {True: "target met", False: "target NOT met"}
+
+
+def _at(entries: Any, key: str) -> Any:
+    return reduce(
+        lambda x, name: x.get(name) if isinstance(x, dict) else None, key.split("."), entries
+    )
+
+
+class _Rows(Sequence[Row]):
+    """Rows that are made when they are asked for."""
+
+    def __init__(self, count: int, row: Callable[[int], Row]) -> None:
+        self._count, self._row = count, row
+
+    def __len__(self) -> int:
+        return self._count
+
+    def __getitem__(self, index: Any) -> Any:
+        places = range(self._count)[index]
+        return [*map(self._row, places)] if isinstance(index, slice) else self._row(places)
+
+
+class Tally:
+    """Keeps each row's JSON, and of the rows' documents what the table's own needs.
+
+    A result holds the tables of its integrals, so it is not kept. The JSON is compressed against
+    that of the first row, from which it differs in a few numbers.
+    """
+
+    def __init__(self, cases: CaseRows, values: Mapping[str, list[Any]], sources: list[Source]):
+        self.cases, self.values = cases, values
+        self.labels = {name: "\0".join(x).split("\0") for name, x in cases.labels.items()}
+        self.first: Document | None = None
+        self.solved = 0
+        self.keys: dict[str, bool] = {}  # of the JSON, and whether each is a single value
+        self.common: Row = {}
+        self.conclusion: list[str] = []
+        self.warnings: dict[str, list[int]] = defaultdict(list)
+        self.assumptions: dict[str, list[int]] = defaultdict(list)
+        self.sources = {each.text: each for each in sources}
+        self.fits: dict[int, Any] = {}
+        self._pattern, self._packed = b"", [b""] * len(cases.rows)
+
+    def add(self, place: int, document: Document, more: Iterable[str], fits: Iterable[Any]) -> None:
+        """Take a row's document, its further warnings, and the fits that it rests on."""
+        row, warnings = int(self.cases.rows[place]), dict.fromkeys([*document.warnings, *more])
+        entries = as_dict(document) | {"warnings": list(warnings)}
+        content = json.dumps(entries).encode()
+        if self.first is None:
+            self.first = Document(document.title, (), equation=document.equation)
+            self._pattern, self.common, self.conclusion = content, entries, [*document.conclusion]
+        packer = zlib.compressobj(1, zdict=self._pattern)
+        self._packed[place] = packer.compress(content) + packer.flush()
+        self.solved += 1
+        for key, value in entries.items():
+            self.keys[key] = self.keys.get(key, True) and not isinstance(value, list | dict)
+        self.common = {key: x for key, x in self.common.items() if entries.get(key) == x}
+        self.conclusion = [line for line in self.conclusion if line in document.conclusion]
+        for text in warnings:
+            self.warnings[text].append(row)
+        for text in entries.get("assumptions", ()):
+            self.assumptions[text].append(row)
+        for source in document.sources:
+            # A published model is named once, whatever numbers the rows give it.
+            model = getattr(source, "kind", None) and source.text.partition(" ")[2]
+            if self.sources.setdefault(model or source.text, source) != source and model:
+                self.sources[model] = replace(source, text=f"{vars(source)['model']}: {model}")
+        self.fits |= {id(each): each for each in fits if len(self.fits) <= _MOST_FITS}
+
+    def name(self, column: str) -> str:
+        """Return the key of one of the table's own columns in the output."""
+        taken = column in self.keys or column in ("row", "problem")
+        return f"input {column}" if taken else column
+
+    def row(self, place: int) -> Row:
+        """Return a row's own cells, and its JSON; None for each key if it has no result."""
+        cells = {name: x[place] for name, x in (self.labels | dict(self.values)).items()}
+        row = {"row": int(self.cases.rows[place])}
+        row |= {self.name(k): None if isinstance(x, Exception) else x for k, x in cells.items()}
+        row |= dict.fromkeys(self.keys)
+        if packed := self._packed[place]:
+            row |= json.loads(zlib.decompressobj(zdict=self._pattern).decompress(packed))
+        return row | {"problem": self.cases.problems[place]}
+
+    def result(self, shared: Calculation, unsolved: int) -> "CaseTable":
+        declared, problems = shared.options(), self.cases.problems_by_row()
+        given = {k: x for k, x in shared.as_options().items() if declared[k].kind != "file"}
+        return CaseTable(problems, len(problems) - unsolved, given, type(shared), self)
+
+
+@dataclass(frozen=True, eq=False)
+class CaseTable(Result):
+    """A calculation for each row of a table. ``table["value"]`` gives a column as an array.
+
+    Attributes
+    ----------
+    problems : dict
+        Why a row has no result, by its number in the file.
+    bad_rows : int
+        How many of those have a bad input. The others have no solution within `rtol`.
+    inputs : dict
+        The options that all rows share, but for files.
+    """
+
+    problems: dict[int, str]
+    bad_rows: int
+    inputs: Mapping[str, Any] = field(repr=False)
+    _calculation: Any = field(repr=False)
+    _tally: Tally = field(repr=False)
+
+    @property
+    def rows(self) -> Sequence[Row]:
+        """For each row: its cells, the JSON of that one case with its `warnings`, and `problem`."""
+        return _Rows(len(self._tally.cases.rows), self._tally.row)
+
+    def _flat(self, place: int) -> Row:
+        """Return a row with single values only."""
+        row, keys = self._tally.row(place), self._tally.keys
+        nested = (key for each in self._calculation.figures for key in (each.key, each.error))
+        flat = {key: x for key, x in row.items() if keys.get(key, True)}
+        flat |= {key.replace(".", "_"): _at(row, key) for key in nested if "." in key}
+        flat |= {key: "; ".join(map(as_text, x)) for key, x in flat.items() if isinstance(x, list)}
+        return flat | {"warnings": " ".join(row.get("warnings") or ()), "problem": row["problem"]}
+
+    def __getitem__(self, key: str) -> Any:
+        cells = [self._flat(place)[key] for place in range(len(self.rows))]
+        return np.array(
+            cells, float if all(type(x) in (float, type(None)) for x in cells) else object
+        )
+
+    def _in_rows(self, found: Mapping[str, list[int]]) -> Iterator[tuple[str, str]]:
+        """Yield each text, after its rows unless it is of all that have a result."""
+        for text, rows in found.items():
+            yield ("" if len(rows) == self._tally.solved else row_list(np.sort(rows))), text
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """Those of the file and of all rows; then the rows with no result, and those of others."""
+        tally, found = self._tally, list(self._in_rows(self._tally.warnings))
+        own = [Message(f"{rows}: {text}", "table") for rows, text in found if rows]
+        if rest := own[MOST_NAMED:]:
+            own[MOST_NAMED:] = [f"The output lists {counted(len(rest), 'more warning')} of rows."]
+        problems = problem_warnings(self.problems, len(self.rows), "table")
+        return (*tally.cases.warnings, *(x for rows, x in found if not rows), *problems, *own)
+
+    def shown(self) -> tuple[list[Row], list[str], list[Figure]]:
+        """Return the rows for people, the keys of their inputs, and the figures (internal)."""
+        tally = self._tally
+        inputs = [tally.name(name) for name in tally.values]
+        keys = [x for each in self._calculation.figures for x in (each.key, each.error)]
+        keys = [
+            "row",
+            *map(tally.name, tally.labels),
+            *inputs,
+            *(x.replace(".", "_") for x in keys),
+        ]
+        flat = map(self._flat, range(len(self.rows)))
+        rows = [{key: row.get(key) for key in keys} for row in flat]
+        names = defaultdict(str, {key: x for key, x in tally.common.items() if x is not None})
+        figures = [
+            each._replace(heading=each.heading.format_map(names).replace(" ()", "") or each.key)
+            for each in self._calculation.figures
+            if any(each.text(row) for row in rows)
+        ]
+        return rows, inputs, figures
+
+    def _conclusion(self, rows: list[Row], figures: list[Figure]) -> Iterator[str]:
+        tally = self._tally
+        if not tally.solved:
+            yield "No row has a result."
+        for each in figures:
+            known = [row for row in rows if each.text(row)]
+            if each.words is not None:
+                for words in dict.fromkeys(map(each.text, known)):
+                    where = row_list(np.array([x["row"] for x in known if each.text(x) == words]))
+                    yield f"In {where}: {words}."
+            elif each is figures[0]:
+                ends = (each.text(end(known, key=lambda x: x[each.column])) for end in (min, max))
+                span = " to ".join(dict.fromkeys(ends))
+                yield f"In {len(known):,} of {counted(len(rows), 'row')}: {each.heading} {span}."
+        yield from tally.conclusion
+        doubted = {row for x in tally.warnings.values() if len(x) < tally.solved for row in x}
+        if doubted:
+            yield f"Read the warnings of {row_list(np.array(sorted(doubted)))}."
+        if tally.solved and self.problems:
+            yield f"There is no result for {row_list(np.array(list(self.problems)))}."
+
+    def _inputs(self) -> Iterator[Part]:
+        yield parts.field("by row", ", ".join(self._tally.values), columns=[*self._tally.values])
+        for name, value in self.inputs.items():
+            value = getattr(value, "distribution", value)  # of a fit
+            text = describe(value) if isinstance(value, Distribution) else as_text(value)
+            yield parts.field(
+                name, "; ".join(map(as_text, value)) if isinstance(value, list) else text
+            )
+
+    @property
+    def fits(self) -> list[Any]:
+        """The fits of the files that the rows share, unless there are more than four."""
+        fits = list(self._tally.fits.values())
+        return fits if len(fits) <= _MOST_FITS else []
+
+    def document(self) -> Document:
+        tally, (rows, inputs, figures) = self._tally, self.shown()
+        first = tally.first or Document("Results", ())
+        own = [(where, text) for where, text in self._in_rows(tally.warnings) if where]
+        marks = defaultdict(list)  # each row's own warnings, by their numbers
+        for number, (_, text) in enumerate(own, 1):
+            for row in tally.warnings[text]:
+                marks[row].append(str(number))
+
+        def note(row: Row) -> str:
+            own = marks.get(row["row"])
+            return (
+                "no result"
+                if row["row"] in self.problems
+                else f"see {', '.join(own)}"
+                if own
+                else ""
+            )
+
+        columns = [input_column(key, False) for key in ("row", *map(tally.name, tally.labels))]
+        columns += map(input_column, inputs)
+        columns += (Column(each.heading, each.text, each.words is None) for each in figures)
+        columns += [Column("note", note, False)] if own or self.problems else []
+        notes = [{"note": i, "rows": where, "warning": x} for i, (where, x) in enumerate(own, 1)]
+        assumed = [
+            f"In {where}: {x}" if where else x for where, x in self._in_rows(tally.assumptions)
+        ]
+        flat = _Rows(len(rows), self._flat)
+        found: list[Part | None] = [
+            Table(columns, rows, "Results"),
+            Table((), flat, csv=list(flat[0])),
+            Table((), self.rows, key="rows"),
+            Table([Column(x, x, False) for x in notes[0]], notes, "Notes") if notes else None,
+            problem_table(self.problems),
+            Section("Inputs", [*self._inputs()]),
+            *(fit.section("Data", f"fit_{number}") for number, fit in enumerate(self.fits, 1)),
+            Section("Assumptions", [*map(Paragraph, islice(assumed, MOST_NAMED))]),
+        ]
+        return Document(
+            f"{first.title}, for a table of cases",
+            [*self._conclusion(rows, figures)],
+            found,
+            self.warnings,
+            [*tally.sources.values()],
+            first.equation,
+        )
