@@ -14,13 +14,14 @@ from convsf.version import __version__ as __version__
 # From the bottom layer up, so that a name loads no folder above its own.
 _FOLDERS = (
     "model", "library", "solver", "verification", "direct", "codes", "approximate", "fitting",
-    "assessment", "limit_state", "calibration",
+    "assessment", "limit_state", "calibration", "calculations.table",
 )  # fmt: skip
 
 if TYPE_CHECKING:
     from convsf import report as report
     from convsf.approximate import *  # noqa: F403
     from convsf.assessment import *  # noqa: F403
+    from convsf.calculations.table import *  # noqa: F403
     from convsf.calibration import *  # noqa: F403
     from convsf.codes import *  # noqa: F403
     from convsf.direct import *  # noqa: F403

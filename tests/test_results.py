@@ -17,6 +17,7 @@ from convsf.document import Result
 NEWER = [
     "cs.load_ratio_curves(material_cov=0.1, points=3)",
     "cs.factor_table('cases.csv')",
+    "cs.solve_table('annex-a', {'depth': [200, 300]})",
     "cs.ComparedReliability(situation.reliability(1.2))",
     "cs.published_models('glulam')",
     "cs.buckling_table(1.0, curve='b')",

@@ -119,7 +119,10 @@ class AnnexA(Indexed, Tabled):
       convsf annex-a --variable normal:mean=1.05,cov=0.15 --variable normal:mean=1.07,cov=0.11
     """
 
-    figures = (Figure("gamma_m", "γ by Annex A"), Figure("exact_gamma_m", "exact γ", "error"))
+    figures = (
+        Figure("gamma_m", "γ by Annex A", plotted=True),
+        Figure("exact_gamma_m", "exact γ", "error"),
+    )
 
     material: str | None = choice(
         "Factor",

@@ -187,7 +187,7 @@ class Beta(_OrOwnModel, Compared, Tabled):
 
     figures = (
         *(BETA, PF._replace(plotted=False), Figure("reached", "verdict", words=VERDICTS)),
-        Figure("full_period.beta", "β over the full period", "full_period.beta_error", "down"),
+        Figure("full_period.beta", "β over the full period", "full_period.beta_error"),
         Figure("full_period.reached", "verdict", words=_OVER_FULL_PERIOD),
     )
 

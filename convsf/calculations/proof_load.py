@@ -29,8 +29,8 @@ class ProofLoad(Structure):
 
     figures = (
         Figure("value", "test load ({unit})", "error", "up", plotted=True),
-        BETA._replace(plotted=False),
-        Figure("before.beta", "β with no test", "before.beta_error", "down"),
+        BETA,
+        Figure("before.beta", "β with no test", "before.beta_error"),
         Figure("pf_during_test", "chance of breaking", "pf_during_test_error", "up", plotted=True),
         Figure("outcome", "outcome", words=_OUTCOMES),
         Figure("meets_target", "verdict", words=VERDICTS),

@@ -52,8 +52,8 @@ class Snow(Structure):
     figures = (
         Figure("value", "threshold ({unit})", "error", "down", plotted=True),
         Figure("depth_cm", "on the ground (cm)", rounding="down"),
-        BETA._replace(plotted=False),
-        Figure("before.beta", "β with no plan", "before.beta_error", "down"),
+        BETA,
+        Figure("before.beta", "β with no plan", "before.beta_error"),
         Figure("outcome", "outcome", words=_OUTCOMES),
         Figure("meets_target", "verdict", words=VERDICTS),
     )

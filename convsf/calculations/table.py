@@ -6,6 +6,7 @@ import re
 import warnings
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from functools import partial
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -14,16 +15,16 @@ from convsf import checks
 from convsf.calculations import CALCULATIONS, declared_class
 from convsf.calculations.declaration import Calculation, DataFile, Options
 from convsf.calculations.inputs import Input, as_text, data_file
-from convsf.calculations.shared import FILE_FORMAT
-from convsf.calculations.table_result import CaseTable, Figure, Tally
+from convsf.calculations.shared import FILE_FORMAT, WORKERS
+from convsf.calculations.table_result import CaseTable, Figure, Tally, plain_document
 from convsf.calculations.targets import Targeted
-from convsf.document import Result, Source
-from convsf.errors import AccuracyError, InputError, within
+from convsf.document import Document, Result, Source
+from convsf.errors import AccuracyError, InputError, Message, within
 from convsf.files.case_table import CaseRows, named_columns, read_case_table, yes_or_no
 from convsf.files.cells import is_absent
 from convsf.files.source import File
 from convsf.files.table import DataTable
-from convsf.numerics.chunks import Progress
+from convsf.numerics.chunks import Progress, Workers, check_workers, results_of
 from convsf.records.units import same_unit, unit_of, unit_text
 
 __all__ = ["CaseTable", "solve_table"]
@@ -63,20 +64,25 @@ class Tabled(Calculation):
 
     table: DataFile | None = data_file(
         "Table of cases",
-        "A CSV or .xlsx file with a case in each row. Its columns are named as the options.",
+        "A CSV or .xlsx file with a case in each row. A column is named as the input that it "
+        "gives, or as one number of a variable: resistance.mean.",
         blank="none",
         parts=FILE_FORMAT,
         prefix="table_",
     )
+    workers: int | None = WORKERS
 
     def run_one(self, progress: Progress = None) -> Result:
         """Return the result of the one case that these inputs describe."""
         raise NotImplementedError
 
     def run(self, progress: Progress = None) -> Result:
+        self.require_with("workers", "table")
         if self.table is None:
             return self.run_one(progress)
-        return _solved(replace(self, table=None).with_contents(), self.table, progress)
+        shared = replace(self, table=None, workers=None).with_contents()
+        workers = check_workers(1 if self.workers is None else self.workers)
+        return _solved(shared, self.table, workers, progress)
 
     def status(self, result: Any) -> int:
         return 0 if self.table is None else 2 if result.bad_rows else int(bool(result.problems))
@@ -86,7 +92,8 @@ class Tabled(Calculation):
         columns = {
             name: each
             for name, each in self.options().items()
-            if each.path[0] != "table" and (len(each.path) == 1 or each.path[1] in _PARTS)
+            if each.path[0] not in Tabled.options()
+            and (len(each.path) == 1 or each.path[1] in _PARTS)
         }
         return self, columns, []
 
@@ -154,7 +161,7 @@ def _values(table: DataTable, index: int, declared: Input, unit: str) -> Iterato
             elif not np.isnan(number):
                 whole = declared.kind == "whole" and number.is_integer()
                 depth = declared.kind == "text" and unit
-                yield f"{number!r} {unit}" if depth else int(number) if whole else number
+                yield f"{as_text(number)} {unit}" if depth else int(number) if whole else number
             elif is_absent(cell):
                 raise InputError(f"{name} is {cell!r}; leave the cell empty for the shared value")
             elif declared.kind in ("number", "whole") and not declared.several:
@@ -184,7 +191,8 @@ def _read(
             f"its columns are {table.listing()}"
         )
     units = _stated_units(table, used, columns, shared)
-    shared = replace(shared, **{x: units[x] for x in units.keys() & columns.keys() - used.keys()})
+    stated = {name: units[name] for name in units.keys() & columns.keys() - used.keys()}
+    shared = shared.with_row(stated) if stated else shared  # the unit of all loads
     cases, values = CaseRows.of(table, used, units), {}
     for name, index in used.items():
         part = Input("text" if name.endswith("duration") else "number", name, path=(name,))
@@ -199,31 +207,42 @@ def _read(
     return shared, cases, values
 
 
-def _row(shared: Tabled, cells: Options) -> Options:
-    """Return the options that a row gives, with the numbers of a variable put into it."""
+def _case(shared: Tabled, cells: Options) -> Tabled:
+    """Return the inputs of one row. The numbers of a variable are put into it."""
     row = {name: x for name, x in cells.items() if x is not None and "." not in name}
     for column, value in cells.items():
         name, _, key = column.partition(".")
         if key and value is not None:
             row[name] = with_number(name, row.get(name, shared.shared_value(name)), key, value)
-    return row
+    return shared.with_row(row)
+
+
+def _solve_row(shared: Tabled, cells: Options) -> Document | InputError | AccuracyError:
+    """Return what a table keeps of a row's result, or else why there is none."""
+    try:
+        with warnings.catch_warnings(record=True, action="always") as raised:
+            document = _case(shared, cells).run_one().brief_document()
+    except (InputError, AccuracyError) as error:
+        return type(error)(error.message)  # without its traceback, which holds the whole model
+    return plain_document(document, [str(each.message) for each in raised])
 
 
 def _blank_warnings(shared: Tabled, columns: Mapping[str, Input], cells: Options) -> Iterator[str]:
     """Say what stands in for a blank cell of which the table as a whole does not say so."""
-    has_target = any(cells.get(name) is not None for name in _TARGETS)
+    if None not in cells.values():
+        return
+    given = shared.as_options() | {name: x for name, x in cells.items() if x is not None}
+    has_target = not given.keys().isdisjoint(_TARGETS)
     for name in (name for name, cell in cells.items() if cell is None):
         own = name.partition(".")[0]
         if own != name:
             yield f"{name} is blank, so {own} keeps its own."
-        elif name not in shared.as_options() and not (has_target and name in _TARGETS):
-            default = columns[name].if_absent
-            yield f"{name} is blank, " + (
-                f"and is taken as {default}." if default else "and unused."
-            )
+        elif name not in given and not (has_target and name in _TARGETS):
+            if default := columns[name].if_absent:  # a forgotten load must not pass as none
+                yield Message.of(name, f"is blank, and is taken as {default}.")
 
 
-def _solved(shared: Tabled, file: DataFile, progress: Progress) -> CaseTable:
+def _solved(shared: Tabled, file: DataFile, workers: Workers, progress: Progress) -> CaseTable:
     shared, columns, sources = shared.for_rows()
     with within("table"):
         shared, cases, values = _read(shared, columns, file)
@@ -231,23 +250,26 @@ def _solved(shared: Tabled, file: DataFile, progress: Progress) -> CaseTable:
     # Rows that read a shared file in one way follow each other, so that it is fitted once for them.
     parts = [values[name] for name in values if name in columns and len(columns[name].path) > 1]
     good = [place for place, problem in enumerate(cases.problems) if problem is None]
-    for done, place in enumerate(sorted(good, key=lambda i: [str(each[i]) for each in parts]), 1):
-        cells = {name: column[place] for name, column in values.items()}
-        try:
-            with warnings.catch_warnings(record=True, action="always") as raised:
-                case = shared.with_row(_row(shared, cells))
-                document = case.run_one().brief_document()
-            more = [*_blank_warnings(shared, columns, cells), *(str(x.message) for x in raised)]
-            tally.add(place, document, more, case.fits().values())
-        except (InputError, AccuracyError) as error:
-            cases.refuse(place, str(error))
-            refusals.append(error.with_traceback(None))
+    good.sort(key=lambda place: [str(each[place]) for each in parts])
+    rows = [{name: column[place] for name, column in values.items()} for place in good]
+    answers = results_of(partial(_solve_row, shared), rows, len(rows), workers)
+    for done, (place, cells, answer) in enumerate(zip(good, rows, answers, strict=True), 1):
+        if not isinstance(answer, Document):
+            cases.refuse(place, str(answer))
+            refusals.append(answer)
+        else:
+            if not tally.solved and not parts:
+                tally.fits = [*_case(shared, cells).fits().values()]
+            tally.add(place, answer, _blank_warnings(shared, columns, cells))
         if progress is not None:
             progress(done, len(good))
     if len(refusals) == len(good) > 1 and len({str(each) for each in refusals}) == 1:
         raise refusals[0]  # one mistake in what the rows share, and not a mistake in every row
-    unsolved = sum(isinstance(each, AccuracyError) for each in refusals)
-    return tally.result(shared, unsolved)
+    problems, unsolved = cases.problems_by_row(), sum(type(x) is AccuracyError for x in refusals)
+    given = {
+        k: x for k, x in shared.as_options().items() if k not in shared.files() and k != "file"
+    }
+    return CaseTable(problems, len(problems) - unsolved, given, shared.figures, tally)
 
 
 def solve_table(calculation: str, table: File | Mapping[str, Any], /, **shared: Any) -> CaseTable:

@@ -5,6 +5,7 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
+from convsf.calculations.inputs import as_text
 from convsf.calculations.table_result import CaseTable
 from convsf.direct import FactorTable
 from convsf.direct.table_reading import TARGETS
@@ -28,18 +29,23 @@ def _against(rows: Sequence[Row], inputs: Sequence[str], results: Mapping[str, s
     others = [key for key in varying if key != x]
     groups: dict[str, list[Row]] = {}
     for row in sorted((row for row in rows if row[x] is not None), key=lambda row: row[x]):
-        groups.setdefault(", ".join(f"{key} {row[key]}"[:40] for key in others), []).append(row)
+        groups.setdefault(
+            ", ".join(f"{key} {as_text(row[key])}"[:40] for key in others), []
+        ).append(row)
     joined = x != "row" and len(groups) <= min(_MOST_CURVES, len(rows) / 2)
     groups = groups if joined else {"": [row for group in groups.values() for row in group]}
     figure, axes = new_figure(len(results), size=(7.0, 1.7 + 2.5 * len(results)), sharex=True)
     for panel, (key, heading) in zip(axes, results.items(), strict=True):
         for index, (label, group) in enumerate(groups.items()):
-            style = line_style(index) | ({} if joined else {"linestyle": ""})
+            style: Any = line_style(index) | ({} if joined else {"linestyle": ""})
             points = [row[x] for row in group], [row[key] for row in group]
             panel.plot(*points, marker="o", markersize=3, label=literal(label), **style)
-        if lacking := [row[x] for group in groups.values() for row in group if row[key] is None]:
-            edge = {"transform": panel.get_xaxis_transform(), "clip_on": False, "color": "0.4"}
-            panel.plot(lacking, [0] * len(lacking), "x", label="no value: see the table", **edge)
+        # A row with no value is marked on the axis.
+        edge: Any = {"transform": panel.get_xaxis_transform(), "clip_on": False, "color": "0.4"}
+        lacking = [row for group in groups.values() for row in group if row[key] is None]
+        for outcome, marker in (("not needed", "^"), ("not enough", "x"), (None, "s")):
+            if places := [row[x] for row in lacking if row.get("outcome") == outcome]:
+                panel.plot(places, [0] * len(places), marker, label=outcome or "no result", **edge)
         found = [row[key] for row in rows if row[key] is not None]
         if key.startswith("pf") and 0 < 100 * min(found) < max(found) < 0.3:
             panel.set_yscale("log")
@@ -53,8 +59,7 @@ def _against(rows: Sequence[Row], inputs: Sequence[str], results: Mapping[str, s
 @plot.register
 def _cases(result: CaseTable) -> Figure | None:
     rows, inputs, figures = result.shown()
-    drawn = [each for each in figures if each.plotted][:2] or figures[:1]
-    results = {each.column: each.heading for each in drawn if each.words is None}
+    results = {each.column: each.heading for each in figures if each.plotted}
     return _against(rows, inputs, results) if results else None
 
 

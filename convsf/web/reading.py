@@ -11,6 +11,7 @@ from convsf.calculations.declaration import Calculation, Options
 from convsf.calculations.inputs import read_number, read_numbers
 from convsf.calculations.naming import Naming
 from convsf.calculations.shared import FILE_FORMAT
+from convsf.calculations.table import Tabled
 from convsf.errors import InputError, Message
 from convsf.files.source import Content, base_name
 from convsf.web.controls import Control, Form, Given, Values, every, is_shown, named
@@ -46,20 +47,23 @@ def _upload(file: Mapping[str, str]) -> Content:
     return Content(base_name(file["name"]) or "the file", hashlib.sha256(data).hexdigest(), data)
 
 
-def _single(control: Control, value: Any) -> Any:
-    """Return the value of a control that has no parts, or None if it is blank."""
+def _single(control: Control, value: Any, optional: bool) -> Any:
+    """Return the value of a control that has no parts, or None if it is blank.
+
+    `optional` lets any control be blank.
+    """
     if control.kind == "tick":
         return value or None
     if control.kind == "list" and not control.members:
         # The library checks its own inputs, and knows more spellings than the list has.
         if not control.input and value not in (option.value for option in control.options):
             raise InputError(f"{value!r:.60} is not in this list.")
-        if value or not control.needed:
+        if value or optional or not control.needed:
             return value or None
     if control.kind not in ("file", "column"):
         value = value.replace("\n", " ").strip()
     if not value:
-        if control.blank:
+        if control.blank or optional:
             return None
         asked = {"list": "Choose one.", "file": "Choose a file.", "column": "Choose a column."}
         raise InputError(asked.get(control.kind, "Fill this in."))
@@ -88,6 +92,9 @@ class Reading:
         self._form, self._declared = form, form.calculation.options()
         self._options: Options = {}
         self._shown: dict[str, tuple[str, Control]] = {}  # the path and the control, by key
+        # What a table's columns give may be left blank.
+        table = values.get("table") if issubclass(form.calculation, Tabled) else None
+        self._has_table = bool(table and table.get("file"))
         self._given = self._parts(form.controls, ChainMap(values), Place())
         self._naming = Naming(self._shown, self._label)
 
@@ -149,7 +156,7 @@ class Reading:
             return self._group(control, scope.new_child(value), at)
         if control.kind == "rows":
             return self._rows(control, scope, at) or None
-        value = _single(control, value)
+        value = _single(control, value, self._has_table and control.kind != "file")
         return control.convert(value) if control.convert and value is not None else value
 
     def _group(self, control: Control, scope: ChainMap[str, Any], at: Place) -> Any:

@@ -143,6 +143,10 @@ _GLULAM = {
     "resistance": {"distribution": "glulam", "characteristic": "5.0", "kmod": "0.8"},
     "resistance_model": {"distribution": "typed", "text": "1 / load_effect_model"},
 }
+_ROOFS = {
+    "table": {"file": example_file("made-up-roofs.csv")},
+    "resistance": {"distribution": "glulam", "kmod": "0.8"},
+}
 _GIRDER = {
     "load_unit": "kNm",
     "data": {"file": example_file("made-up-moments.csv"), "column": "Largest moment (kNm)"},
@@ -170,6 +174,7 @@ FORMS = (
         {
             "A roof and a record of snow depths (made-up data)": _ROOF,
             "A glulam roof and a characteristic snow load (made-up data)": _ROOF | _GLULAM,
+            "A table of glulam roofs (made-up data)": _ROOF | _GLULAM | _ROOFS,
         },
     ),
     form(

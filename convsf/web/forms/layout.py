@@ -8,6 +8,7 @@ from typing import Any
 
 from convsf.calculations import CALCULATIONS, declared_class
 from convsf.calculations.inputs import Input, as_text
+from convsf.calculations.table import Tabled
 from convsf.errors import MARK
 from convsf.web.controls import (
     Control,
@@ -126,6 +127,8 @@ def form(
 ) -> Form:
     """Return a calculation's form. An input that the layout omits goes to its `rest()`, or last."""
     own, controls = declared_class(calculation), section("", *layout).parts
+    if issubclass(own, Tabled):
+        controls = [section("Many cases at once", data_file("table"), folded=True), *controls]
     if not any(each.kind == "rest" and not each.input for each in every(controls)):
         controls = [*controls, section("More", rest(), folded=True)]
     placed = {each.input for each in every(controls) if each.kind != "rest"} | {*NOT_ON_THE_PAGE}
