@@ -101,7 +101,7 @@ def resolved(reliability: Reliability) -> bool:
 
 def finite_beta(reliability: Reliability) -> Measured:
     """Return β and its error, both finite however far out β is."""
-    if math.isfinite(reliability.beta + reliability.beta_error):
+    if math.isfinite(reliability.beta) and reliability.beta_error < 1:  # or Pf tells it better
         return reliability.beta, reliability.beta_error
     ends = beta_range(reliability.pf, reliability.error)
     low, high = (min(max(end, -FAR_INDEX), FAR_INDEX) for end in ends)

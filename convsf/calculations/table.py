@@ -232,14 +232,16 @@ def _blank_warnings(shared: Tabled, columns: Mapping[str, Input], cells: Options
     if None not in cells.values():
         return
     given = shared.as_options() | {name: x for name, x in cells.items() if x is not None}
-    has_target = not given.keys().isdisjoint(_TARGETS)
+    if not given.keys().isdisjoint(_TARGETS):
+        given |= dict.fromkeys(_TARGETS)
     for name in (name for name, cell in cells.items() if cell is None):
         own = name.partition(".")[0]
         if own != name:
             yield f"{name} is blank, so {own} keeps its own."
-        elif name not in given and not (has_target and name in _TARGETS):
-            if default := columns[name].if_absent:  # a forgotten load must not pass as none
-                yield Message.of(name, f"is blank, and is taken as {default}.")
+        elif columns[name].if_absent and name not in given:
+            # With its path it is a doubt, so that a forgotten load does not pass as none.
+            default = columns[name].if_absent
+            yield Message(f"{name} is blank, and is taken as {default}.", name)
 
 
 def _solved(shared: Tabled, file: DataFile, workers: Workers, progress: Progress) -> CaseTable:

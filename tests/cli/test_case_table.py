@@ -88,7 +88,7 @@ def test_a_bad_row_has_its_message_and_a_warning_stays_with_its_row(run):
         assert cause in row["problem"] if cause else row["problem"] is None
     assert not rows[0]["warnings"] and "same unit" in rows[3]["warnings"][0]
     assert rows[4]["warnings"] == ["permanent is blank, and is taken as none."]
-    assert run(SNOW, text, "").out.startswith("Check the inputs of row 5")
+    assert run(SNOW, text, "").out.startswith("Check the inputs of 2 rows (5-6)")
     saved = list(csv.DictReader(run(SNOW, text, "--csv").out.splitlines()))
     assert "same unit" in saved[3]["warnings"] and "is 7" in saved[1]["problem"]
 

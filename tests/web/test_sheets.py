@@ -177,7 +177,7 @@ def test_a_sheet_has_each_input_as_typed_and_the_data_in_full(inputs):
         "Leave out rows: 2,4,6,8,10,12,14",
         "From strength to resistance 0.150",
         "β for one year; ",
-        ": 4.20; Period: 50 years",
+        ": 4.20; Period: 15 years",
         "Mean: 0.8 kN/m² ◆; CoV: 0.1 ",
         "60 35.8 61 35.9",
         "with loc 1.071377, scale 0.3499988",

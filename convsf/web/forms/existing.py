@@ -128,7 +128,7 @@ _ROOF = {
     "roof_factor": by_moments("lognormal", 0.8, 0.15),
     "resistance": by_moments("lognormal", 4.6, 0.07),
     "resistance_model": {"distribution": "typed", "text": "jcss_steel_model / load_effect_model"},
-    "permanent": {"distribution": "permanent", "characteristic": "0.8"},
+    "permanent": by_moments("normal", 0.8, 0.1),
     "target": {"beta": "3.3", "years": "15"},
     "record_uncertainty": True,
     "missed": "0.01",

@@ -62,6 +62,7 @@ def model_file(what: str, *changes: Control | str) -> list[Control]:
 
 def as_model(options: Options, given: Given) -> Options:
     """Give a model that is entered in the form as the tables of its file."""
+    given.pop("table", None)  # of cases, which is no part of the model
     return options if given.pop("source") == "file" else options | {"file": given | {"version": 1}}
 
 
