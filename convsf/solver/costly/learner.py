@@ -182,8 +182,7 @@ class Learner:
             self._learn(surrogate, np.vstack([self._at(axes), moved[: 2 * self._moving[index]]]))
 
     def _learn(self, surrogate: Surrogate, points: Array, probing: Array | None = None) -> None:
-        if not (room := self.room):
-            return
+        room = self.room
         surrogate.learn(points[:room], None if probing is None else probing[:room])
         if (failed := np.isnan(surrogate.values)).mean() > _MOST_FAILED:
             raise self.calls.refusal(f"{failed.sum()} of {failed.size} calls gave no margin")
