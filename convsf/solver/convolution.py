@@ -44,9 +44,10 @@ def gather_lognormals(load: Law, resistance: Law) -> tuple[Law, Law]:
     return load_rest, algebra.multiply(resistance, algebra.power(load_part, -1.0))
 
 
-def _histograms(parts: list[Law]) -> bool:
-    """Whether several are histograms, so that a table would have a kink for each pair of bins."""
-    return sum(len(part.kinks) > MANY_KINKS for part in parts) > 1
+def _histograms(parts: list[Law], least: int = 1) -> bool:
+    """Whether one of several parts is a histogram, and `least` have kinks, which fill a table."""
+    counts = [len(part.kinks) for part in parts if not part.smooth]
+    return len(parts) > 1 and len(counts) >= least and max(counts) > MANY_KINKS
 
 
 def _last(load: Law, opposite: Law, accuracy: Accuracy) -> Convolution:
@@ -55,12 +56,13 @@ def _last(load: Law, opposite: Law, accuracy: Accuracy) -> Convolution:
     Histograms are joined to the other side one at a time, since each of those tables is smooth.
     """
     for law, other in ((load, opposite), (opposite, load)):
-        if law.regular or not other.regular:
+        if law.regular or len(other.kinks) > MANY_KINKS:
             continue
         if _histograms(terms := algebra.summands(law)):
+            terms.sort(key=lambda term: -len(term.kinks))
             rest = reduce(algebra.add, terms[1:], other)
             return Convolution.of(terms[0], rest.at_accuracy(accuracy))
-        if _histograms(factors := algebra.factors(law)):
+        if other.regular and _histograms(factors := algebra.factors(law), 2):
             first, *positive = sorted(factors, key=lambda factor: factor.support[0])
             if positive[0].support[0] > 0:
                 inverses = [algebra.power(factor, -1.0) for factor in positive]
@@ -74,7 +76,7 @@ def _size(law: Law, z: float) -> float:
     scores = np.array([z, -5.0, 5.0])
     if _histograms(terms := algebra.summands(law)):
         x = np.sum([term.quantile(scores) for term in terms], axis=0)
-    elif _histograms(factors := algebra.factors(law)):
+    elif _histograms(factors := algebra.factors(law), 2):
         x = np.prod([factor.quantile(scores) for factor in factors], axis=0)
     else:
         x = law.quantile(scores)

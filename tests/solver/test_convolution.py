@@ -289,3 +289,18 @@ def test_the_error_covers_the_last_bits_of_a_weibull_shape():
         for level in (30, 50, 80, 120):
             truth = mp.exp(-((level * mp.gamma(1 + power) / 9.883) ** (1 / power)))
             agrees(cs.failure_probability(Weibull(9.883, cov=0.6655), level), float(truth))
+
+
+def test_a_histogram_of_many_bins_plus_a_uniform_variable():
+    """A table of the sum would have 200 kinks, take seconds, and keep only three digits."""
+    counts, edges = np.histogram(np.random.default_rng(0).gumbel(10, 2, 2000), 100)
+    load = cs.from_scipy(stats.rv_histogram((counts, edges), density=False)) + cs.Uniform(0, 3)
+    result = cs.failure_probability(load, cs.Normal(35, std=4))
+
+    def twice_integrated(x):  # Φ((x − 35)/4), twice in x
+        z = (x - 35) / 4
+        return 8 * ((z * z + 1) * stats.norm.cdf(z) + z * stats.norm.pdf(z))
+
+    by_bin = np.diff(twice_integrated(edges + 3) - twice_integrated(edges)) / (3 * np.diff(edges))
+    assert result.pf == pytest.approx(counts @ by_bin / counts.sum(), rel=1e-10, abs=0)
+    assert result.error < 1e-9 * result.pf
