@@ -111,7 +111,7 @@ def checked(given: Mapping[str, Any], defaults: type) -> dict[str, Any]:
         kept["_shape"] = np.broadcast_shapes(*shapes.values()) if shapes else ()
     except ValueError:
         listed = ", ".join(f"{name} {shape}" for name, shape in shapes.items())
-        raise InputError(f"the shapes do not broadcast together: {listed}", path=()) from None
+        raise InputError(f"the shapes do not broadcast together: {listed}") from None
     kept["_arrays"] = tuple(shapes)
     rule, basis, dependent = given["rule"], given["ratio_basis"], given["dependent"]
     if not isinstance(rule, str) or rule not in rules.RULES:

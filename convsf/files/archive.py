@@ -51,7 +51,7 @@ def _member(archive: zipfile.ZipFile, path: str, sheet: object, expect: Sequence
 
         found = list(filter(has_column, found)) or found
     if not found:
-        raise InputError(f"{path} is a zip archive with no table in it", path=())
+        raise InputError(f"{path} is a zip archive with no table in it")
     if len(found) > 1:
         listed = ", ".join([*map(repr, found[:12]), *(["..."] if found[12:] else [])])
         hint = "" if sheet is None else near_miss(sheet, found)
@@ -74,9 +74,7 @@ def unpack(
             if "[Content_Types].xml" in archive.namelist():  # a workbook
                 return content, ""
             if "mimetype" in archive.namelist():
-                raise InputError(
-                    f"{path} is an OpenDocument file; save its table as .xlsx or .csv", path=()
-                )
+                raise InputError(f"{path} is an OpenDocument file; save its table as .xlsx or .csv")
             member = archive.getinfo(_member(archive, path, sheet, expect))
             if member.file_size > decoding.MAX_BYTES:
                 raise InputError(f"{path}, when unpacked, is too large: {decoding.LIMITS}")
@@ -87,6 +85,5 @@ def unpack(
     except _DAMAGED as error:
         raise InputError(
             f"{path} is damaged, is cut short, or has a password; get the file again, or save its "
-            "table as .xlsx or .csv",
-            path=(),
+            "table as .xlsx or .csv"
         ) from error

@@ -52,11 +52,9 @@ def decode(content: bytes, path: FilePath, encoding: str | None) -> tuple[str, s
     """
     for start, kind in _OTHER_FORMATS.items():
         if content.startswith(start):
-            raise InputError(f"{path} is {kind}; save its table as .xlsx or .csv", path=())
+            raise InputError(f"{path} is {kind}; save its table as .xlsx or .csv")
     if content[257:262] == b"ustar":
-        raise InputError(
-            f"{path} is a tar archive; unpack it, and give the file of the table", path=()
-        )
+        raise InputError(f"{path} is a tar archive; unpack it, and give the file of the table")
     chosen = encoding or _marked_encoding(content) or "utf-8"
     assumed = ""
     try:

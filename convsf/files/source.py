@@ -31,13 +31,11 @@ def read_limited(stream: IO[bytes], subject: str) -> bytes:
     blocks, size = [], 0
     while block := stream.read(1 << 22):
         if not isinstance(block, bytes):
-            raise InputError(
-                f"{subject} is open as text, but must be opened with mode 'rb'", path=()
-            )
+            raise InputError(f"{subject} is open as text, but must be opened with mode 'rb'")
         blocks.append(block)
         size += len(block)
         if size > decoding.MAX_BYTES:
-            raise InputError(f"{subject} is too large: {decoding.LIMITS}", path=())
+            raise InputError(f"{subject} is too large: {decoding.LIMITS}")
     return b"".join(blocks)
 
 
@@ -49,7 +47,7 @@ def read_content(file: File) -> Content:
     try:
         if isinstance(file, str | os.PathLike):
             if os.stat(file).st_size > decoding.MAX_BYTES:
-                raise InputError(f"{name} is too large: {decoding.LIMITS}", path=())
+                raise InputError(f"{name} is too large: {decoding.LIMITS}")
             with open(file, "rb") as stream:
                 data = read_limited(stream, name)
         else:

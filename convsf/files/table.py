@@ -337,11 +337,9 @@ def read_table(
         text, guessed = decoding.decode(content, path, encoding)
         dly = ghcn.is_dly(text)
         if text.count("\n") > decoding.MAX_ROWS + _HEAD_ROWS:
-            raise InputError(f"{path} has too many rows: {decoding.LIMITS}", path=())
+            raise InputError(f"{path} has too many rows: {decoding.LIMITS}")
         if re.match(r'(?i)\s*(<!doctype|<html|<\?xml|\[?\s*\{\s*")', text):
-            raise InputError(
-                f"{path} is HTML, XML or JSON; save its table as .csv or .xlsx", path=()
-            )
+            raise InputError(f"{path} is HTML, XML or JSON; save its table as .csv or .xlsx")
         if dly:
             rows, delimiter, header_row = ghcn.dly_rows(text, path), ",", 1
         else:
@@ -370,7 +368,7 @@ def _gather(
     rows = (row for row in rows if "".join(row[1]).strip())
     head = list(islice(rows, _HEAD_ROWS + (header_row or 0)))
     if not head:
-        raise InputError(f"{path} is empty", path=())
+        raise InputError(f"{path} is empty")
     comments = has_comments(head)
     layout = find_layout(head, comments, header_row, expect)
     if header_row and layout.header_row is None:
@@ -379,5 +377,5 @@ def _gather(
     rows = chain(head[layout.start :], rows)
     body.take(with_merged(rows, merged) if merged else rows, summaries)
     if not body.rows:
-        raise InputError(f"{path} has no rows of data below its header", path=())
+        raise InputError(f"{path} has no rows of data below its header")
     return layout, body

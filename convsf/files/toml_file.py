@@ -65,24 +65,20 @@ def read_toml(
     user may give by mistake, in place of a file.
     """
     if isinstance(file, str | os.PathLike) and str(file) in examples and not os.path.exists(file):
-        raise InputError(
-            f"there is no file {file}; `convsf example {file}` prints that example", path=()
-        )
+        raise InputError(f"there is no file {file}; `convsf example {file}` prints that example")
     name, digest, data = read_content(file)
     if len(data) > _MAX_BYTES:
-        raise InputError(f"{name} is too large: the limit is {_MAX_BYTES // 10**6} MB", path=())
+        raise InputError(f"{name} is too large: the limit is {_MAX_BYTES // 10**6} MB")
     try:
         text, assumed = decode(data, name, None)
     except InputError:
-        raise InputError(
-            f"{name} is not a text file, or is cut short; save it as UTF-8", path=()
-        ) from None
+        raise InputError(f"{name} is not a text file, or is cut short; save it as UTF-8") from None
     try:
         content = parse_toml(text)
     except InputError as error:
         garbled = assumed and not str(error).isascii()
         advice = "; the file is not UTF-8, so save it as that" if garbled else ""
-        raise InputError(f"{name}: {error}{advice}", path=()) from None
+        raise InputError(f"{name}: {error}{advice}") from None
     warnings = []
     if assumed and not repr(content).isascii():
         code_page = assumed.replace("cp", "Windows-")

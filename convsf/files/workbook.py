@@ -124,8 +124,7 @@ def _reading(path: FilePath) -> Iterator[None]:
         raise
     except Exception as error:  # openpyxl passes on whatever its zip and XML readers raise
         raise InputError(
-            f"{path} is damaged, or is not an .xlsx workbook; save its table as .xlsx or .csv",
-            path=(),
+            f"{path} is damaged, or is not an .xlsx workbook; save its table as .xlsx or .csv"
         ) from error
 
 

@@ -303,6 +303,8 @@ class _Reader:
             self.notes.append(
                 f"`year_start` and `min_coverage` have no effect, because the values are {kind}."
             )
+        if wants_snow_load(how):
+            suitability.refuse_no_snow(table, self.indices[0], self.largest[self.row_use.used])
         self.read_signs(is_snow, kind == "daily")
         factor, unit, text = convert(self.columns, self.largest, how, self.notes)
         maxima, years = None, timeline.years if timeline else None

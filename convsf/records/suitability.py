@@ -5,11 +5,12 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from convsf.errors import Message
+from convsf.errors import InputError, Message
 from convsf.files.cells import bare, folded, is_number
 from convsf.files.table import DataTable
 from convsf.numerics.arrays import Array
 from convsf.records import kinds, services
+from convsf.records.snow import is_snow
 from convsf.records.units import heading_unit
 
 # What a laboratory's sheet has beside the strengths, for headings that state no unit.
@@ -151,16 +152,31 @@ def maxima_doubts(
     yield Message(f"{subject} {text}{better}", "column")
 
 
-def snow_doubt(table: DataTable, index: int, known: services.ServiceColumn) -> str:
-    """Question a service's column of snowfall or rain, and name that of the snow on the ground."""
-    every = np.ones(len(table), dtype=bool)
+def _lying_snow(table: DataTable, used: int) -> str:
+    """Return a sentence that offers another column, which holds the snow on the ground."""
 
     def lies(other: int) -> object:
-        service = services.recognise(table, other, every)
-        return service and service.element.quantity in services.LYING_SNOW
+        service = services.recognise(table, other, np.ones(len(table), dtype=bool))
+        if service:
+            return service.element.quantity in services.LYING_SNOW
+        return is_snow(table.heading(other))
 
+    return _better_column(table, used, lies)
+
+
+def snow_doubt(table: DataTable, index: int, known: services.ServiceColumn) -> str:
+    """Question a service's column of snowfall or rain, and name that of the snow on the ground."""
     return Message(
         f"{known} is {known.element.quantity}, and not all the snow on the ground. As a snow load "
-        f"it is far too low.{_better_column(table, index, lies)}",
+        f"it is far too low.{_lying_snow(table, index)}",
         "column",
     )
+
+
+def refuse_no_snow(table: DataTable, index: int, values: Array) -> None:
+    """Refuse a column of years, temperatures or the like as snow, if another one holds snow."""
+    heading, unit = table.heading(index), heading_unit(table.heading(index))
+    other_unit = unit is not None and unit.quantity not in ("length", "stress")
+    years = np.all((values > 1700) & (values < 2200) & (values % 1 == 0))
+    if (other_unit or years) and not is_snow(heading) and (better := _lying_snow(table, index)):
+        raise InputError(f"{heading!r} is no amount of snow.{better}", path="column")

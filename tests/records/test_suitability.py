@@ -250,3 +250,12 @@ def test_a_column_of_text_is_a_wrong_column(column):
         ) as refusal:
             read(tests, column)
         assert refusal.value.path == (argument,)
+
+
+@pytest.mark.parametrize("column", ["Winter", "Mean temperature"])
+def test_a_column_that_is_no_snow_is_a_wrong_column(column):
+    header = "Winter;Mean temperature (°C);Schneehöhe (cm)"
+    winters = file(header, range(2001, 2005), [-8.5, -3, 1, -2], [30, 55, 24, 42])
+    with pytest.raises(cs.InputError, match=r"no amount of snow\. Did you mean.*Schnee") as refusal:
+        cs.fit_snow(winters, column, density=250)
+    assert refusal.value.path == ("column",)
