@@ -56,7 +56,9 @@ class _Values(NamedTuple):
 def _picture(figure: Figure, most_mm: float = 180) -> dict[str, Any]:
     """Return an image that holds a figure, and its width in print."""
     source = "data:image/png;base64," + base64.b64encode(render(figure, "png")).decode()
-    return {"source": source, "width": round(min(figure.get_figwidth() * _MM_AN_INCH, most_mm))}
+    width, height = figure.get_size_inches()
+    shape = "tall" if height > 0.9 * width else "wide"  # text runs beside a tall one
+    return {"source": source, "width": round(min(width * _MM_AN_INCH, most_mm)), "shape": shape}
 
 
 def _titled(part: Part | None, titles: tuple[str, ...]) -> bool:

@@ -314,6 +314,7 @@ def test_saved_inputs_that_the_form_cannot_show_are_refused(change, words):
 def test_the_most_serious_doubt_has_its_field_and_comes_first(inputs, form, example, changes, path):
     if form != "factor":
         changes = changes | {"rtol": "0.01", "record_uncertainty": False}
+        changes |= {"deterioration": {}, "resistance_model": {}}
     found = answer(inputs(form, changes, example))
     assert found["doubts"][0][0] == path
     assert found["opening"].startswith('<p class="warning">')

@@ -35,7 +35,9 @@ SAME = "The result is the same as on the sheet"
 def without_plots(monkeypatch):
     """Drawing takes most of the time. A plot is counted by the name of its result's type."""
     monkeypatch.setattr(sheet, "all_plots", lambda result: [type(result).__name__])
-    monkeypatch.setattr(sheet, "_picture", lambda name, *_: {"source": name, "width": 1})
+    monkeypatch.setattr(
+        sheet, "_picture", lambda name, *_: {"source": name, "width": 1, "shape": ""}
+    )
 
 
 @pytest.fixture(scope="module")
