@@ -31,7 +31,7 @@ from convsf.solver.structure import convolvable, is_smooth, modes_of, sides, und
 
 _SLOW_SHARE = 0.075  # of the budget, for a Python function that takes no arrays: a few seconds
 _MERGED_SHARE = 0.4  # of the budget, for merged variables, while the plain ones are still to try
-_PRODUCT_SHARE = 0.6  # likewise for a product rule, after which sampling may have to follow
+_PRODUCT_SHARE = 3.0  # a product rule's points are cheap, and only formulas get it
 _LOOSE = 1e-6  # from this tolerance up, planning would take a sixth of the smooth route's time
 _REGROUPING_ERROR = 1e-13  # relative; regrouping changes the last bits of constants
 
@@ -283,6 +283,7 @@ def _in_scores(
         given=space.of_scores(given[0]) if given else None,
         modes=[space.of_scores(mode) for mode in modes],
         system="series" if margin.node.kind == "min" else "parallel",
+        stepped=problem.survey.has_step(),
         smooth=is_smooth([*(modes or [margin]), *given], variables),
     )
     functions = [each.node.function for each in in_order(roots) if each.node.function]

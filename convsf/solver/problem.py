@@ -21,7 +21,7 @@ from convsf.solver.regrouping import Regrouping
 from convsf.solver.structure import convolvable, has_closed_form, is_smooth, mergeable
 
 _LEFT_TO_THE_ROUTES = (ArithmeticError, InputError)  # in regrouping; the routes say what is wrong
-_LEAST_SHARE = 0.1  # of the budget, for a route that comes when the others have used it up
+_LEAST_SHARE = 0.25  # of the budget, for a route that comes when the others have used it up
 
 
 @dataclass

@@ -26,6 +26,8 @@ class ScoreModel:
     smooth : bool or None
         True if the margin, or each mode, is known to have no corner or step; False if it may have
         one; None for a Python function, of which nothing is known.
+    stepped : bool
+        The margin is known to jump, so that a line could pass over a short part of the event.
     """
 
     margin: Function
@@ -35,3 +37,4 @@ class ScoreModel:
     modes: Sequence[Function] = ()
     system: Literal["series", "parallel"] = "series"
     smooth: bool | None = None
+    stepped: bool = False

@@ -3,7 +3,7 @@
     python scripts/accuracy.py --part limit-states               rewrites the table in the docs
     cd scripts; python -m accuracy_checks.limit_states --group NAME   prints some of its rows
 
-Each model is solved as a formula and as a Python function. Exits with 1 if any error is above its
+Most models are solved as a formula and as a Python function. Exits with 1 if any error is above its
 estimate, or if a model is refused although no more than 1 % was asked for.
 """
 
@@ -19,7 +19,7 @@ from pathlib import Path
 import numpy as np
 
 import convsf as cs
-from accuracy_checks import limit_states_cases as cases
+from accuracy_checks import corners, limit_states_cases as cases
 from convsf.files.writing import write_whole
 
 PAGE = Path(__file__).resolve().parents[2] / "docs" / "solver.md"
@@ -45,6 +45,11 @@ def as_function(text):
     return lambda **values: eval(code, NAMES, values)
 
 
+# A function hides its poles and its narrow steps, so those groups are for formulas alone.
+GROUPS = [(*each, (str, as_function)) for each in cases.GROUPS]
+GROUPS += [(*each, (str,)) for each in corners.GROUPS]
+
+
 def check(case, label, rtol, form, tally):
     label = f"{label} as {form.__name__}, rtol {rtol}"
     given = case.given and form(case.given)
@@ -65,12 +70,12 @@ def check(case, label, rtol, form, tally):
         )
 
 
-def run_group(build, count, tolerances, seed):
+def run_group(build, count, tolerances, seed, forms):
     tally = Tally(count)
     for index in range(count):
         rng = np.random.default_rng([*seed, index])
         case = build(rng)
-        for form in (str, as_function):
+        for form in forms:
             rtol = tolerances[rng.integers(len(tolerances))]
             check(case, f"{build.__name__} {[*seed, index]}", rtol, form, tally)
     return tally
@@ -95,10 +100,10 @@ def main(arguments=None):
     parser.add_argument("--group", default="", help="only the groups with this in their name")
     options = parser.parse_args(arguments)
     rows = []
-    for number, (name, count, build, tolerances) in enumerate(cases.GROUPS):
+    for number, (name, count, build, tolerances, forms) in enumerate(GROUPS):
         if options.group in name:
             start, count = time.process_time(), math.ceil(count * options.share)
-            tally = run_group(build, count, tolerances, (options.seed, number))
+            tally = run_group(build, count, tolerances, (options.seed, number), forms)
             rows.append((name, tally))
             summary = f"{name}: {len(tally.faults)} faults, {time.process_time() - start:.0f} s"
             print(summary, *tally.faults, sep="\n  ", file=sys.stderr)

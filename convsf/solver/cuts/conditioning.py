@@ -213,14 +213,17 @@ class Conditioning:
         parts = in_order([inequality], lambda each: each.key in self._variables or not each.basics)
         return [each.key for each in parts if each.key in self.free]
 
-    def cut_functions(self, kinds: Sequence[str]) -> list[Distribution]:
-        """Return smooth expressions at whose zeros the probability has a corner or a step."""
+    def cut_functions(self, kinds: Sequence[str], steps: bool = True) -> list[Distribution]:
+        """Return smooth expressions at whose zeros the probability has a corner or a step.
+
+        Without `steps`, the inequalities that have no free variable are left out.
+        """
         whole, found = self._variables, list[Distribution]()
         for switch in (each for each in self.switches if each.kind in kinds):
             # These two would give a switch several zeros on a line, or a jump.
             found += branches_of(switch.function, 4, whole, ("abs", "where"))
         for inequality in self._inequalities:
-            if not (free := self._free_of(inequality)):
+            if not (free := self._free_of(inequality)) and steps:
                 found += branches_of(inequality, _MOST_STEP_BRANCHES, whole)
             for key in free:
                 kinks = (as_distribution("", x) for x in _usual_kinks(self._laws[key]))

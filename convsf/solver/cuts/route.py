@@ -52,14 +52,17 @@ def by_product_rule(
 ) -> Measured:
     """Return the probability and its error, which is infinite if the rule does not suit."""
     size, pole = len(plan.shared), survey.nearest_pole(rtol)
-    if not any(each.kind == "pole" for each in plan.switches):  # it is within a variable's law
+    poles = [each.function for each in plan.switches if each.kind == "pole"]
+    if not poles:  # it is within a variable's law
         pole = None
     kinds = ("corner", "step", *["edge"] * survey.has_edge(rtol))
     rough = float(survey.masses[0]) if len(survey.masses) else USUAL_PF
 
     def solve() -> Measured:
-        functions, switches = plan.functions, plan.cut_functions(kinds)
-        if pole is None and len(survey.masses):
+        functions, switches = plan.functions, plan.cut_functions(kinds, steps=pole is None)
+        if pole is not None:
+            functions.turn_across([*poles, *switches], survey.scores_of(pole[None], functions)[0])
+        elif len(survey.masses):
             likeliest = survey.scores_of(survey.failure_points[:1], functions)[0]
             functions.turn_across(switches, likeliest)
         cuts = [functions.of(each) for each in switches]

@@ -31,6 +31,10 @@ _STEPPED_PANEL = 1.0  # where the integrand is 0 or 1, a panel's one node only l
 _FIRST_NODES, _MOST_NODES = 5, 300  # of a Gauss–Hermite rule
 _POINTS_AT_ONCE = 60_000  # their arrays stay in the processor's cache
 _MOST_ROUNDS = 10
+_LEAST_ORDER = 5  # of a panel; it gives about four digits
+_PILOT_FROM = 10_000  # points; a smaller grid costs little more than the calls that make it
+_ROOM_FOR_ROUNDS = 3.2  # times the first grid, for it and a second one that is larger
+_CUT_SHARE = 0.01  # of the tolerance, for the places of the cuts
 # Empirical, and checked by scripts/accuracy.py. The difference of two rounds has the first margin.
 # The first moments are compared too, with the second weight, since one number can agree by chance.
 _DIFFERENCE_MARGIN = 4.0
@@ -101,7 +105,7 @@ class CutRule:
         stepped: bool = False,
     ) -> None:
         self._switches, self._rtol, self._kinks = switches, min(rtol, 1e-4), kinks or {}
-        self._stepped, self.evaluations = stepped and bool(switches), 0
+        self._wanted, self.evaluations = rtol, 0
         points, masses = landmarks if len(landmarks.masses) else (np.zeros((1, size)), [USUAL_PF])
         self._rough, shares = float(np.max(masses)), masses / np.sum(masses)
         self._centre = shares @ points
@@ -112,7 +116,8 @@ class CutRule:
         def matters(line: Array) -> bool:
             return bool(np.any(np.abs(self._points @ line[:-1] + line[-1]) < radii + 1))
 
-        levels = plan_cuts(switches, self._centre, matters, self._stepped)
+        levels = plan_cuts(switches, self._centre, matters, stepped)
+        self._stepped = stepped and bool(levels)
         self.applies, self._levels = levels is not None, levels or []
         cut = {level.axis for level in self._levels}
         self._levels += [Level(axis, [], []) for axis in self._kinks if axis not in cut]
@@ -141,10 +146,10 @@ class CutRule:
         panels = [math.ceil(2 * reach / _PANEL)] * len(self._levels)
         if self._stepped:
             panels[0] = math.ceil(2 * reach / _STEPPED_PANEL)
-        order = math.ceil(2.5 - 0.9 * math.log10(self._rtol))  # a node gains a digit or more
+        order = math.ceil(1.5 - 0.9 * math.log10(self._rtol))  # a node gains a digit or more
         centres, counts = (
             self._turn @ self._centre[self._smooth],
-            (_FIRST_NODES - (size > 4),) * size,
+            (_FIRST_NODES - (size > 3),) * size,
         )
         return self._covering(Grid(centres, np.ones(size), counts, tuple(panels), order, reach))
 
@@ -167,9 +172,8 @@ class CutRule:
             for level, panels in zip(self._levels, grid.panels, strict=True)
         )
 
-    def size(self, grid: Grid | None = None) -> int:
-        """Return the number of points of a grid, or of the first."""
-        grid = grid or self._first_grid()
+    def size(self, grid: Grid) -> int:
+        """Return the number of points of a grid."""
         return self._inner_size(grid) * math.prod(len(u) for u, *_ in self._axes(grid))
 
     def _nodes(self, index: int, grid: Grid, scores: Scores) -> tuple[Array, Array, Any]:
@@ -276,14 +280,14 @@ class CutRule:
             ),
         )
 
-    def _next_grid(self, grid: Grid, sums: _Sums, aim: float) -> Grid:
+    def _next_grid(self, grid: Grid, sums: _Sums, aim: float, first: bool = False) -> Grid:
         """Return a grid that differs on every axis, and whose predicted errors are below `aim`."""
         size, predicted = len(self._smooth), clip(sums.tails, 1e-300, 0.3)
         counts = []
         for count, error in zip(grid.counts, predicted, strict=False):
             wanted = math.ceil(count * min(math.log(aim) / math.log(error), 3.0))
             spare = error < 1e-4 * aim and count > 3
-            counts.append(count - 1 if spare else max(wanted, math.ceil(1.15 * count)))
+            counts.append(count - 1 if spare else max(wanted, count if first else math.ceil(1.15 * count)))
         growth = clip((predicted[size:] / aim) ** (0.5 / grid.order), 1.0, 2.0)
         panels = [round(x * y) for x, y in zip(grid.panels, growth, strict=True)]
         if self._stepped:
@@ -294,31 +298,47 @@ class CutRule:
             Grid(sums.moments[:size], widths, tuple(counts), tuple(panels), grid.order + 1, reach)
         )
 
+    def _fitted(self, grid: Grid, points: float) -> Grid:
+        """Return the grid with as high an order as fits in so many points."""
+        while grid.order > _LEAST_ORDER and self._levels and self.size(grid) > points:
+            grid = replace(grid, order=grid.order - 1)
+        return grid
+
     def expectation(self, integrand: Integrand, budget: int) -> Measured:
         """Return the expectation and its error, which is infinite if no two rounds fit `budget`."""
         grid, before, best = self._first_grid(), None, (0.0, math.inf)
         aim, last_difference = _AIM * self._rtol, math.inf
-        for _ in range(_MOST_ROUNDS if self.applies else 0):
-            if self.evaluations + self.size(grid) * (1 if before else 3) > budget:
+        if not self.applies or 3 * self.size(self._fitted(grid, 0)) > budget:
+            return best
+        if self._smooth and self.size(grid) > _PILOT_FROM:
+            # Rough panels are enough to show what the turned axes need.
+            sums = self._sums(integrand, self._fitted(grid, 0))
+            if sums.value > 0:
+                sums.tails[len(self._smooth) :] = 0.0
+                grid = replace(self._next_grid(grid, sums, aim, first=True), order=grid.order)
+        grid = self._fitted(grid, (budget - self.evaluations) / _ROOM_FOR_ROUNDS)
+        for _ in range(_MOST_ROUNDS):
+            if self.evaluations + self.size(grid) > budget:
                 break
             sums = self._sums(integrand, grid)
             if not 0 < sums.value < math.inf:
                 break
             self.grids.append(grid)
-            predicted = float(np.sum(sums.tails))
             if before is not None:
                 moved = _MOMENT_WEIGHT * np.abs(sums.moments - before.moments).max(initial=0.0)
                 difference = max(abs(before.value / sums.value - 1), moved)
-                slow = _SLOW * last_difference < difference
-                misfit = _DIFFERENCE_MARGIN * difference + slow * last_difference + predicted
-                misfit += 0.01 * self._rtol * bool(self._switches) + 64 * EPS
-                best = sums.value, misfit * sums.value + sums.noise
-                last_difference = difference
-                wanted = max(self._rtol * sums.value - sums.noise, 0.3 * sums.noise)
+                misfit = _DIFFERENCE_MARGIN * difference + float(sums.tails.sum())
+                if difference > _SLOW * last_difference:
+                    misfit += last_difference
+                misfit += _CUT_SHARE * self._rtol * bool(self._switches) + 64 * EPS
+                best, last_difference = (sums.value, misfit * sums.value + sums.noise), difference
+                wanted = max(self._wanted * sums.value - sums.noise, 0.3 * sums.noise)
                 if misfit * sums.value <= wanted and grid.reach > self._reach(sums.value) - 0.5:
                     break
                 # The prediction was too hopeful by at least this much.
-                hoped = float(np.sum(before.tails))
-                aim = min(aim, _AIM * self._rtol * max(hoped / (difference or 1.0), 1e-3))
-            before, grid = sums, self._next_grid(grid, sums, aim)
+                hoped = float(before.tails.sum()) / (difference or 1.0)
+                aim = min(aim, _AIM * self._rtol * max(hoped, 1e-3))
+            before, grid, last = sums, self._next_grid(grid, sums, aim), grid
+            if self.evaluations + self.size(grid) > budget:  # then the least change must do
+                grid = self._next_grid(last, sums, 0.5)
         return best

@@ -39,7 +39,9 @@ _MOST_BRANCHES = 32
 _MOST_CHOICES = 6  # a min of more has too many pairs to look at, and is left as it is
 _STEPS, _LONGEST_STEP, _DIFFERENCE = 12, 6.0, 1e-5
 _RAY = np.linspace(0.0, 1.0, 65)[1:]
-_SETTLED = 0.01  # in scores; the distance is then good to about the square of this
+_SETTLED = 0.05  # in scores; the distance is then good to about the square of this
+_ON_SURFACE = 0.1  # in scores; so near, the function is as good as linear
+_NEAR = 2.0  # a switch with a zero within this distance matters, wherever its others lie
 _PROBE_REACH = 9.0  # Φ(−9) is 1e-19, and counts in no result at any tolerance that is usual
 # Empirical margins on Φ(−distance), which scripts/accuracy.py checks: for the curvature of a
 # switch that is left out, and for the band that lies before a pole.
@@ -60,29 +62,34 @@ class Zero(NamedTuple):
 
 
 def _descents(functions: Functions, rows: Array, starts: Array) -> tuple[Array, Array]:
-    """Return where the steps of Hasofer and Lind end, and whether that is a zero of the function.
+    """Return the nearest zero that the steps of Hasofer and Lind pass, and its distance.
 
     Row i of `starts` belongs to function `rows[i]`.
     """
     points, size = starts.copy(), starts.shape[1]
     stencil = _DIFFERENCE * np.eye(size + 1, size, -1)
-    left, settled = np.arange(len(rows)), np.zeros(len(rows), bool)
+    left, nearest, distances = np.arange(len(rows)), starts.copy(), np.full(len(rows), np.inf)
     for count in range(_STEPS):
         here = points[left]
         values = functions(here[:, None] + stencil)[rows[left], np.arange(left.size)]
         slopes = (values[:, 1:] - values[:, :1]) / _DIFFERENCE
         unit = np.abs(slopes).max(axis=1, keepdims=True)  # so that no square overflows
-        slopes, values = slopes / unit, values[:, 0] / unit[:, 0]
-        move = (((slopes * here).sum(axis=1) - values) / squares(slopes))[:, None] * slopes - here
+        unit *= np.sqrt(squares(slopes / unit))[:, None]
+        normals, away = slopes / unit, values[:, :1] / unit
+        zeros = here - away * normals
+        move = (normals * zeros).sum(axis=1, keepdims=True) * normals - here
         length = np.sqrt(squares(move))
+        settled = length < _SETTLED
+        found = np.sqrt(squares(zeros)) * np.where(settled, 1.0, UNSETTLED_SHARE)
+        better = settled | ((np.abs(away[:, 0]) < _ON_SURFACE) & (found < distances[left]))
+        nearest[left[better]], distances[left[better]] = zeros[better], found[better]
         # Half steps end the zigzag on a strongly curved surface.
         share = np.minimum(_LONGEST_STEP / length, 1.0 if count < _STEPS // 2 else 0.5)
-        points[left] += np.nan_to_num(share[:, None] * move, posinf=0.0, neginf=0.0)
-        settled[left] = length < _SETTLED
-        left = left[(length >= _SETTLED) & (length < np.inf) & (squares(here) < REACH**2)]
+        points[left] += share[:, None] * move
+        left = left[~settled & (length < np.inf) & (squares(here) < REACH**2)]
         if not left.size:
             break
-    return points, settled
+    return nearest, distances
 
 
 def nearest_zeros(functions: Functions, size: int) -> list[Zero]:
@@ -91,17 +98,15 @@ def nearest_zeros(functions: Functions, size: int) -> list[Zero]:
     values = functions(trial)
     rows, signs = np.arange(len(values)), np.sign(values[:, :1])
     radii = np.where(values * signs > 0, np.inf, np.sqrt(squares(trial)))
-    points, settled = _descents(functions, rows, np.zeros((rows.size, size)))
-    distances = np.where(settled, np.sqrt(squares(points)), np.inf)
+    points, distances = _descents(functions, rows, np.zeros((rows.size, size)))
     # A probe of the other sign that is not behind that zero shows a second one.
-    radii[(points @ trial.T > 0.5 * squares(points)[:, None]) & settled[:, None]] = np.inf
-    if (rows := np.flatnonzero((radii.min(axis=1) < np.inf) & (distances > 0))).size:
+    radii[points @ trial.T > UNSETTLED_SHARE * distances[:, None] ** 2] = np.inf
+    if (rows := np.flatnonzero((radii.min(axis=1) < np.inf) & (distances > _NEAR))).size:
         rays, each = _RAY[:, None] * trial[radii[rows].argmin(axis=1), None], np.arange(rows.size)
         starts = rays[each, (functions(rays)[rows, each] * signs[rows] > 0).argmin(axis=1)]
-        ends, settled = _descents(functions, rows, starts)
-        settled &= squares(ends) <= squares(starts)
-        ends[~settled] = starts[~settled]
-        lengths = np.sqrt(squares(ends)) * np.where(settled, 1.0, UNSETTLED_SHARE)
+        ends, lengths = _descents(functions, rows, starts)
+        lost = ~(lengths**2 <= squares(starts))
+        ends[lost], lengths[lost] = starts[lost], UNSETTLED_SHARE * squares(starts[lost]) ** 0.5
         nearer = lengths < distances[rows]
         points[rows[nearer]], distances[rows[nearer]] = ends[nearer], lengths[nearer]
     return list(map(Zero, points, distances.tolist(), values[:, 0].tolist()))
@@ -265,6 +270,10 @@ class FormulaSurvey:
         """Return the nearest point of a pole, if that could change Pf by the tolerance."""
         poles = self._poles(0.0)
         return poles[0][1].point if poles and poles[0][2] > self._negligible(rtol) else None
+
+    def has_step(self) -> bool:
+        """Whether the formula chooses by a condition, so that the margin may jump."""
+        return any(each.kind == "step" for each in self._switches)
 
     def has_edge(self, rtol: float) -> bool:
         """Whether the margin could be undefined often enough to change Pf by the tolerance."""

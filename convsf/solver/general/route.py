@@ -109,7 +109,7 @@ def _probability(
     seen = survey(event, rtol, None if start is None else start.point)
     if start is not None and seen.found.settled[:1].any():
         start.point = seen.found.points[0]
-    result = _by_best_route(event, seen, rtol, limit, ways)
+    result = _by_best_route(event, seen, rtol, limit, ways, model.stepped)
     # An error of some roundings in the scores moves the probability by β times as much.
     error = result.error + 16 * EPS * (1 + seen.reach**2) * result.value
     # The probes fill the cube out to the reach, and what lies beyond it is already in the error.
@@ -121,7 +121,7 @@ def _probability(
     return result._replace(value=min(result.value, 1.0), error=error), safe
 
 
-def _by_best_route(event: Event, seen: Survey, rtol: float, limit: int, ways: Ways) -> Integral:
+def _by_best_route(event: Event, seen: Survey, rtol: float, limit: int, ways: Ways, stepped: bool) -> Integral:
     """Try the routes from the cheapest on, until one reaches `rtol` or no other can do better."""
     size, tally = event.dimension, event.tally
     results: list[Integral] = []
@@ -139,7 +139,7 @@ def _by_best_route(event: Event, seen: Survey, rtol: float, limit: int, ways: Wa
         done = reached(smooth.integrate_smooth(event, seen, rtol, share(0.75)), rtol)
     if ways == "smooth":
         return results[0] if results else Integral(0.5, math.inf, smooth.METHOD)
-    by_lines = done or size == 1 or not steps_back(event, seen)
+    by_lines = done or size == 1 or not (stepped or steps_back(event, seen))
     if not done and by_lines and size <= rays.MOST_VARIABLES:
         reached(rays.integrate_rays(event, seen, rtol, share(0.75)), rtol)
     if not reached(None, max(rtol, SAMPLING_GIVES)):
@@ -188,7 +188,7 @@ def _conditional(
         result, safe = _probability(part, name, share * rtol, most, tally, warm)
         return result._replace(value=1 - result.value, error=result.error + EPS) if safe else result
 
-    condition = ScoreModel(lambda u: -given(u), model.dimension, model.describe)
+    condition = ScoreModel(lambda u: -given(u), model.dimension, model.describe, stepped=model.stepped)
     evidence = direct(condition, "`given`", 0.3, limit // 3, None)
     if not evidence.value:
         raise InputError(
