@@ -1,6 +1,6 @@
 """The values of expressions, as vectorised functions of independent standard normal scores."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Sequence
 from typing import Any
 
 import numpy as np
@@ -13,20 +13,53 @@ from convsf.numerics.arrays import Array, quiet
 
 _MOST_NAMED = 12  # variables in a message
 
+Values = dict[bytes, Any]  # of expressions, by their keys
 
-def steps(roots: Sequence[Expression], known: Mapping[bytes, Any]) -> list[Expression]:
+
+def steps(roots: Sequence[Expression], known: Collection[bytes]) -> list[Expression]:
     """Return what must be evaluated to get from the `known` expressions to the roots."""
     order = in_order(roots, lambda each: each.key in known or not each.basics)
     return [each for each in order if each.key not in known]
 
 
-def evaluate(order: Sequence[Expression], values: dict[bytes, Any]) -> None:
+def evaluate(order: Sequence[Expression], values: Values) -> None:
     """Add the value of each of these `steps` to `values`."""
     for each in order:
         if each.basics:
             values[each.key] = each.node.evaluate([values[p.key] for p in each.node.operands])
         else:
             values[each.key] = law_of(each).support[0]
+
+
+def evaluator(
+    roots: Sequence[Expression], known: Collection[bytes]
+) -> tuple[Callable[[Values], Values], set[bytes]]:
+    """Return a function from the `known` values to the roots', and the known keys that it needs.
+
+    It is for many calls on large arrays: constants are worked out once, and each value is dropped
+    after its last use.
+    """
+    order = steps(roots, known)
+    constants: Values = {}
+    evaluate([each for each in order if not each.basics], constants)
+    needed, program = {root.key for root in roots}, []
+    for each in reversed([each for each in order if each.basics]):
+        kind, operands, numbers, _, own = each.node
+        keys = [part.key for part in operands]
+        function = own or OPERATIONS[kind].function
+        program.append((each.key, function, keys, [*numbers.values()], {*keys} - needed))
+        needed.update(keys)
+    program.reverse()
+
+    def run(values: Values) -> Values:
+        values.update(constants)
+        for key, function, keys, numbers, spent in program:
+            values[key] = function(*[values[each] for each in keys], *numbers)
+            for each in spent:
+                del values[each]
+        return values
+
+    return run, needed.intersection(known)
 
 
 @quiet
@@ -76,34 +109,34 @@ class Variables:
 
     def of_values(self, root: Expression) -> Callable[[Array], Array]:
         """Return an expression as a function of rows of the variables' values."""
-        order = steps([root], self._columns)
+        run = evaluator([root], self._columns)[0]
 
         @quiet
         def function(values: Array) -> Array:
             known = {key: values[:, index] for key, index in self._columns.items()}
-            evaluate(order, known)
-            return known[root.key] + np.zeros(len(values))
+            return run(known)[root.key] + np.zeros(len(values))
 
         return function
 
-    def of_scores(self, root: Expression) -> Callable[[Array], Array]:
-        """Return an expression as a function of rows of independent scores."""
-        order = steps([root], self._columns)
-        needed = {root.key, *(part.key for each in order for part in each.node.operands)}
+    def all_of_scores(self, roots: Sequence[Expression]) -> Callable[[Array], Values]:
+        """Return a function from rows of independent scores to the values of the roots."""
+        run, needed = evaluator(roots, self._columns)
         columns = [
             (key, index, law_of(self.variables[index]).quantile)
             for key, index in self._columns.items()
             if key in needed
         ]
-        constants: dict[bytes, Any] = {}
-        evaluate([each for each in order if not each.basics], constants)
-        order = [each for each in order if each.basics]
 
-        def function(scores: Array) -> Array:
+        def function(scores: Array) -> Values:
             with np.errstate(all="ignore"):
                 own = scores.T if self.cholesky is None else self.cholesky @ scores.T
-                known = constants | {key: quantile(own[index]) for key, index, quantile in columns}
-                evaluate(order, known)
-            return known[root.key] if columns else np.full(len(scores), known[root.key])
+                return run({key: quantile(own[index]) for key, index, quantile in columns})
 
         return function
+
+    def of_scores(self, root: Expression) -> Callable[[Array], Array]:
+        """Return an expression as a function of rows of independent scores."""
+        values = self.all_of_scores([root])
+        if not root.basics:
+            return lambda scores: np.full(len(scores), values(scores)[root.key])
+        return lambda scores: values(scores)[root.key]

@@ -231,9 +231,11 @@ class Solver:
         if given is not None and self.calls is None and unrelated(margin, given, self.correlation):
             known = Solver(self.correlation).probability(-given, 0.01)
             given = None if known.pf > known.error else given  # or a route says that it never holds
-        return solve(
-            Problem(margin, given, self.correlation, rtol, self.budget, self._memory, self.calls)
+        problem = Problem(
+            margin, given, self.correlation, rtol, self.budget, self._memory, self.calls
         )
+        found = solve(problem)
+        return found._replace(warnings=(*found.warnings, *problem.survey.warnings(found.pf)))
 
     def over_life(self, margin: Distribution, rtol: float, history: History) -> Problem:
         """Return the problem of a margin that has years or observations."""
@@ -258,6 +260,9 @@ def solve(problem: Problem) -> Estimate:
         if route.last or found.within(problem.rtol) or _in_doubt(margin, found):
             break
     best = min(tried.values(), key=lambda found: found.error if found.error >= 0 else math.inf)
+    for other in tried.values():  # if two routes contradict each other, either may be right
+        if (difference := abs(other.pf - best.pf)) > other.error + best.error:
+            best = _widened(best, difference + other.error)
     return best._replace(evaluations=sum(found.evaluations for found in tried.values()))
 
 

@@ -92,7 +92,7 @@ def _accepted(margin: Distribution, found: Estimate, rtol: float) -> None:
         _require_defined(margin, found.error, found.error / (found.pf or found.error))
     if found.within(rtol):
         return
-    if found.warnings:
+    if found.warnings and found.pf in (0, 1):
         raise AccuracyError(f"Pf could not be computed. {' '.join(found.warnings)}")
     try:
         require_resolved(found.pf, found.error, rtol)
@@ -425,7 +425,7 @@ def solve_model_for(
 
     near = float(model.values[name]) if guess else None
     start = targets.starting_value(guide_at, target.beta if in_margin else 1.0, near)
-    root = targets.value_for(name, estimate_at, target.beta, aim, start)
+    root = targets.value_for(name, estimate_at, target.beta, aim, start, guide_at)
     if not root.error <= (strict := min(accepted, UNDEFINED_MATTERS)) * abs(root.value):
         margin = model.with_constant(name, root.value).margin
         _require_defined(margin, strict * target.pf, root.error / (abs(root.value) or root.error))

@@ -1,5 +1,6 @@
 """Solving for the value of a constant at which a margin meets a target."""
 
+import contextlib
 import math
 from collections.abc import Callable
 from functools import partial
@@ -12,11 +13,13 @@ from convsf.model.distribution import Distribution
 from convsf.model.evaluation import Variables
 from convsf.model.graph import variables_of
 from convsf.numerics.arrays import EPS, quiet
+from convsf.numerics.digits import supported
 from convsf.numerics.roots import Measured, NoRootError, find_root
 from convsf.solver import convolution, sweep
 from convsf.solver.dispatch import Solver
 from convsf.solver.estimate import Estimate
 from convsf.solver.general.route import BUDGET
+from convsf.solver.general.search import probes
 from convsf.solver.hermite.terms import plain_terms
 from convsf.solver.structure import convolvable
 
@@ -26,6 +29,11 @@ _RANGE = 30.0  # of the logarithm of the value, on each side of the start
 _ENCLOSURE = 8.0  # showing the sign on both sides of a root widens its error by about this
 _EASING = 3.0  # a tolerance this far above what the solver reached costs a fraction of its budget
 _SIZES = 10.0 ** (np.arange(-18, 25) / 2)  # tried for a start: any unit puts a value among these
+_GOLDEN = 0.382
+_CLIMBS, _PEAK_WIDTH = 30, 1e-4  # the most steps towards a peak of β, and the width that ends them
+_SECOND_RTOL = 1e-6  # of a second value, which is given to five digits
+_FARTHER = (1.05, 1.2, 1.6, 2.5, 5.0)  # times a value, where a second one is looked for
+_PROBE_REACH, _FEW_PROBES = 9.0, 3  # in scores; and every third of the search's probes is used
 
 EstimateAt = Callable[[float, float], Estimate]  # of a value and a tolerance
 
@@ -67,8 +75,10 @@ class _Search:
                 return
         raise NoRootError(above=here > 0)
 
-    def root(self, rtol: float) -> Root:
-        self._find_direction()
+    def root(self, rtol: float, rising: bool = False) -> Root:
+        """Return the root. With `rising`, β is known to pass the target upward along t."""
+        if not rising:
+            self._find_direction()
         span = (-_RANGE, _RANGE)
         t, error = find_root(partial(self.miss, rtol=_ROUGH), 0.0, 0.1, span, 1e-3)
         # Pf moves by about (β + 1) times as much as β does, and β by its slope.
@@ -103,30 +113,115 @@ class _Search:
         )
 
 
+def _between(estimate_at: EstimateAt, beta: float, unsafe: float, safe: float, rtol: float) -> Root:
+    """Return the value that meets the target, between one that misses it and one that passes it."""
+    search = _Search(estimate_at, beta, lambda t: unsafe + (safe - unsafe) / (1 + math.exp(-t)))
+    return search.root(rtol, rising=True)
+
+
+def _climb(estimate_at: EstimateAt, beta: float, indices: dict[float, float]) -> float | None:
+    """Look for a β above the target, beside the highest of `indices`, which gains what is tried.
+
+    The steps are golden sections, since β has a corner where two failure modes meet.
+    """
+    for _ in range(_CLIMBS):
+        values = sorted(indices)
+        top = max(range(len(values)), key=lambda i: indices[values[i]])
+        if indices[values[top]] > beta:
+            return values[top]
+        if not 0 < top < len(values) - 1:
+            break
+        before, here, after = values[top - 1 : top + 2]
+        if after - before < _PEAK_WIDTH * abs(here):
+            break
+        far = before if here - before > after - here else after
+        value = here + _GOLDEN * (far - here)
+        if far * here > 0:
+            value = here * (far / here) ** _GOLDEN
+        index, error = estimate_at(value, _ROUGH / 10).finite_index()
+        indices[value] = index - error
+    return None
+
+
+def _beyond_the_peak(
+    name: str, estimate_at: EstimateAt, beta: float, root: Root, unsafe: float, safe: float
+) -> Root:
+    """Return the root with a warning that names the second one, between `safe` and `unsafe`."""
+    other = _between(estimate_at, beta, unsafe, safe, _SECOND_RTOL)
+    ends = sorted([(root.value, root.error), (other.value, other.error)])
+    low, high = (supported(*each, 5) for each in ends)
+    warning = (
+        f"A second value of {name} gives the target too: {supported(other.value, other.error, 5)}. "
+        f"β is above the target only between {low} and {high}."
+    )
+    return root._replace(warnings=(*root.warnings, warning))
+
+
+def _falls_again(
+    estimate_at: EstimateAt, beta: float, root: Root, margin_at: Callable[[float], Distribution]
+) -> tuple[float, float] | None:
+    """Return a value on the safe side of the root that misses the target, and a safe one before."""
+    outward = 1.0 if root.increasing == (root.value > 0) else -1.0
+    values = [root.value * share**outward for share in _FARTHER]
+    margins = [margin_at(value) for value in (root.value, *values)]
+    space = Variables(variables_of(margins, lambda _: False))
+    points = _PROBE_REACH * probes(len(space.variables))[::_FEW_PROBES]
+    signs = np.array([space.of_scores(each)(points) for each in margins]) < 0
+    if not (signs[1:] & ~signs[:-1]).any():  # no point that was safe comes to fail
+        return None
+    indices = {root.value: beta}
+    for value in values:
+        indices[value] = sum(estimate_at(value, _ROUGH).finite_index())
+        if indices[value] < beta:
+            safe = [each for each in indices if indices[each] > beta]
+            return value, safe[-1] if safe else root.value + 0.02 * (value - root.value)
+    return None
+
+
 @quiet
-def value_for(name: str, estimate_at: EstimateAt, beta: float, rtol: float, start: float) -> Root:
+def value_for(
+    name: str,
+    estimate_at: EstimateAt,
+    beta: float,
+    rtol: float,
+    start: float,
+    margin_at: Callable[[float], Distribution] | None = None,
+) -> Root:
     """Return the value near `start` at which the estimate has this β; raise if none is found.
 
-    Values of the sign of `start` are searched first, since many constants are divisors.
+    Values of the sign of `start` are searched first, since many constants are divisors. With
+    `margin_at`, the safe side of the value is searched for a second one.
     """
-    size, indices = abs(start) or 1.0, list[tuple[float, float]]()
+    size, indices = abs(start) or 1.0, dict[float, float]()
     scales: list[Callable[[float], float]] = [lambda t: start + size * math.sinh(t)]
     if start:
         scales.insert(0, lambda t: start * math.exp(t))
     for value_at in scales:
         search = _Search(estimate_at, beta, value_at)
         try:
-            return search.root(rtol)
+            root = search.root(rtol)
         except NoRootError:
             pass
         except InputError:  # the search has left the values for which the margin is defined
             if not indices and not search.tried:
                 raise
-        indices += [(found.beta, value_at(t)) for (t, _), found in search.tried.items()]
-    (lowest, _), (highest, where) = min(indices), max(indices)
-    reason = f"the highest β found is {highest:.4g}, at {where:.4g}"
-    if lowest > beta:
-        reason = f"β was at least {lowest:.4g} for every value that was tried"
+        else:
+            with contextlib.suppress(InputError, ArithmeticError):
+                if margin_at and (ends := _falls_again(estimate_at, beta, root, margin_at)):
+                    return _beyond_the_peak(name, estimate_at, beta, root, *ends)
+            return root
+        indices |= {value_at(t): found.finite_index()[0] for (t, _), found in search.tried.items()}
+        # The steps grow, and may have passed over a peak, as that of a prestress has.
+        safe = _climb(estimate_at, beta, indices) if max(indices.values()) < beta else None
+        if safe is not None:
+            below, above = max(x for x in indices if x < safe), min(x for x in indices if x > safe)
+            near, far = (below, above) if start <= safe else (above, below)
+            root = _between(estimate_at, beta, near, safe, rtol)
+            return _beyond_the_peak(name, estimate_at, beta, root, far, safe)
+    where = max(indices, key=indices.__getitem__)
+    reason = f"the highest β found is {indices[where]:.4g}, at {where:.4g}"
+    if min(indices.values()) > beta:
+        reason = f"β was at least {min(indices.values()):.4g} for every value that was tried"
     raise AccuracyError(f"no value of {name} gives β = {beta:.5g}: {reason}", path="target")
 
 
@@ -192,4 +287,4 @@ def factor_for(load: Distribution, resistance: Distribution, beta: float, rtol: 
         return solver.probability(margin_at(factor), tolerance)
 
     start = abs(starting_value(margin_at, beta, 1.0))
-    return value_for("the factor", estimate_at, beta, rtol, start)
+    return value_for("the factor", estimate_at, beta, rtol, start, margin_at)

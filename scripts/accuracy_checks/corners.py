@@ -49,7 +49,7 @@ STEPPED = (
         lambda x: np.where(x <= 0.9, 1, np.where(x <= 1.1, 1.6 - 0.7 * x, 1 / x**2)),
         [0.9, 1.1],
     ),
-    ("where(1 < {x} < 1.002, 0.4, 1)", lambda x: np.where((x > 1) & (x < 1.002), 0.4, 1), [1, 1.002]),
+    ("where(1 < {x} < 1.002, 0.4, 1)", lambda x: 1 - 0.6 * (x > 1) * (x < 1.002), [1, 1.002]),
     ("where(abs({x} - 1) < 0.1, 1, 0.9)", lambda x: np.where(abs(x - 1) < 0.1, 1, 0.9), [0.9, 1.1]),
 )  # fmt: skip
 
@@ -148,7 +148,7 @@ def ranges(rng):
 
 
 def amplified(rng):
-    """fy − N·(1 + e/(1 − N/Ncr)). It fails between the lower root in N and Ncr, and above the other."""
+    """fy − N·(1 + e/(1 − N/Ncr)). It fails from the lower root in N to Ncr, and above the other."""
     load_cov, means = rng.uniform(0.12, 0.35), rng.uniform([2.5, 1.8], [8, 4.5])
     covs = [rng.uniform(0.05, 0.1), rng.choice([0, rng.uniform(0.03, 0.26)], p=[0.25, 0.75])]
     e, e_cov = 10 ** rng.uniform(-4, -0.7), rng.choice([0, rng.uniform(0.1, 0.6)], p=[0.7, 0.3])

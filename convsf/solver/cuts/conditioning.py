@@ -15,12 +15,21 @@ from convsf.laws.accuracy import Accuracy
 from convsf.laws.base import GRID, Law
 from convsf.model.correlation import Correlation
 from convsf.model.distribution import Distribution, as_distribution
-from convsf.model.evaluation import Variables, evaluate, steps
+from convsf.model.evaluation import Values, evaluator
 from convsf.model.graph import in_order, variables_of
 from convsf.numerics.arrays import Array
 from convsf.numerics.caching import cached_property
 from convsf.solver.cuts.plan import CutFunction, Scores, linearised
-from convsf.solver.cuts.switches import Switch, branches_of, parts_of, substituted, switches_of
+from convsf.solver.cuts.switches import (
+    CHOICES,
+    Switch,
+    branches_of,
+    is_positive,
+    parts_of,
+    pieces_of,
+    substituted,
+    switches_of,
+)
 from convsf.solver.estimate import law_error
 
 _NUDGE = 1e-7  # of a score, to tell whether a function rises
@@ -30,7 +39,6 @@ _MOST_BRANCHES = 200  # one for each variable that a model may have
 _MOST_STEP_BRANCHES = 12  # of an inequality with no free variable
 _FARTHEST_KINK = 8.0  # in scores; a law's kink beyond it has no weight
 
-Values = dict[bytes, Any]
 _Inequality = tuple[Law | None, Any]  # the law of a free variable, if any, and its threshold
 
 
@@ -41,10 +49,10 @@ class ScoreFunctions:
     """
 
     def __init__(self, variables: Sequence[Distribution], correlation: Correlation) -> None:
-        self.space = Variables(variables, correlation.cholesky(variables))
+        self.variables = variables
         self.laws = [each.law for each in variables]
         self._columns = {each.key: index for index, each in enumerate(variables)}
-        cholesky = self.space.cholesky
+        cholesky = correlation.cholesky(variables)
         self._mix(np.eye(len(variables)) if cholesky is None else cholesky)
 
     def _mix(self, matrix: Array) -> None:
@@ -82,17 +90,11 @@ class ScoreFunctions:
         self, roots: Sequence[Distribution]
     ) -> tuple[Callable[[Scores], Values], frozenset[int]]:
         """Return a function that gives the values of the roots, and the axes that it reads."""
-        order = steps(roots, self._columns)
-        used = {x.key for x in [*roots, *(part for each in order for part in each.node.operands)]}
-        columns = {key: column for key, column in self._columns.items() if key in used}
-        constants: Values = {}
-        evaluate([each for each in order if not each.basics], constants)
-        order = [each for each in order if each.basics]
+        run, needed = evaluator(roots, self._columns)
+        columns = {key: self._columns[key] for key in needed}
 
         def function(scores: Scores) -> Values:
-            values = constants | {key: self._value(i, scores) for key, i in columns.items()}
-            evaluate(order, values)
-            return values
+            return run({key: self._value(column, scores) for key, column in columns.items()})
 
         return function, frozenset(i for each in columns.values() for i, _ in self._weights[each])
 
@@ -101,11 +103,22 @@ class ScoreFunctions:
         values, axes = self.values_of([root])
         return CutFunction(lambda scores: values(scores)[root.key], axes)
 
-    def kinks(self) -> dict[int, Array]:
-        """Return by axis the scores at which a variable's own law is not smooth."""
-        own = {i: law.kink_scores for i, law in enumerate(self.laws) if len(self._weights[i]) == 1}
+    def _kinks(self, mixed: bool) -> dict[int, Array]:
+        own = {
+            i: x.kink_scores
+            for i, x in enumerate(self.laws)
+            if mixed == (len(self._weights[i]) > 1)
+        }
         own = {axis: scores[np.abs(scores) < _FARTHEST_KINK] for axis, scores in own.items()}
         return {axis: scores for axis, scores in own.items() if scores.size}
+
+    def kinks(self) -> dict[int, Array]:
+        """Return by axis the scores at which a variable's own law is not smooth."""
+        return self._kinks(mixed=False)
+
+    def has_oblique_kinks(self) -> bool:
+        """Whether a correlated variable has a kink that does not lie along an axis."""
+        return bool(self._kinks(mixed=True))
 
 
 class Conditioning:
@@ -213,22 +226,32 @@ class Conditioning:
         parts = in_order([inequality], lambda each: each.key in self._variables or not each.basics)
         return [each.key for each in parts if each.key in self.free]
 
-    def cut_functions(self, kinds: Sequence[str], steps: bool = True) -> list[Distribution]:
-        """Return smooth expressions at whose zeros the probability has a corner or a step.
+    def cut_functions(self, kinds: Sequence[str], steps: bool) -> tuple[list[Distribution], bool]:
+        """Return expressions at whose zeros the probability is not smooth, and whether that is all.
 
         Without `steps`, the inequalities that have no free variable are left out.
         """
-        whole, found = self._variables, list[Distribution]()
-        for switch in (each for each in self.switches if each.kind in kinds):
-            # These two would give a switch several zeros on a line, or a jump.
-            found += branches_of(switch.function, 4, whole, ("abs", "where"))
+        whole, complete = self._variables, not self.functions.has_oblique_kinks()
+        found = [y for x in self.switches if x.kind in kinds for y in pieces_of(x.function, whole)]
         for inequality in self._inequalities:
             if not (free := self._free_of(inequality)) and steps:
-                found += branches_of(inequality, _MOST_STEP_BRANCHES, whole)
+                found += (branches := branches_of(inequality, _MOST_STEP_BRANCHES, whole))
+                complete &= not any(x.node.kind in CHOICES for x in parts_of(branches, whole))
             for key in free:
-                kinks = (as_distribution("", x) for x in _usual_kinks(self._laws[key]))
-                found += [substituted(inequality, {key: kink}) for kink in kinks]
-        return list({each.key: each for each in found if each.basics}.values())
+                kinks = _usual_kinks(self._laws[key])
+                complete &= len(kinks) <= _MOST_KINKS
+                for kink in kinks if len(kinks) <= _MOST_KINKS else ():
+                    found.append(substituted(inequality, {key: as_distribution("", kink)}))
+                found += self._sign_factors(inequality)
+        return list({each.key: each for each in found if each.basics}.values()), complete
+
+    def _sign_factors(self, part: Distribution) -> list[Distribution]:
+        """Return the factors of a whole margin that have no free variable: each turns its sign."""
+        if not self._free_of(part):
+            return [] if is_positive(part) else [part]
+        if part.key in self.free or part.node.kind not in ("*", "/", "negative"):
+            return []
+        return [x for operand in part.node.operands for x in self._sign_factors(operand)]
 
     def _tail(
         self, x: Distribution, w: Any, side: Any, values: Values, seen: list[_Inequality] | None
@@ -293,7 +316,7 @@ class Conditioning:
 
 def _usual_kinks(law: Law) -> list[float]:
     """Return the values at which a law is not smooth, and has probability close by."""
-    if law.smooth or not 0 < law.kinks.size <= _MOST_KINKS:
+    if law.smooth or not law.kinks.size:
         return []
     low, *_, high = law.outline[np.abs(GRID) <= _FARTHEST_KINK]
     slack = 1e-3 * (law.outline[len(GRID) // 2] - low)

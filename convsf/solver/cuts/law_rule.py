@@ -19,7 +19,7 @@ from convsf.solver.cuts.plan import Scores, linearised
 from convsf.solver.cuts.route import MOST_SHARED
 from convsf.solver.cuts.rule import CutRule, Landmarks
 from convsf.solver.cuts.survey import nearest_zeros
-from convsf.solver.cuts.switches import branches_of, parts_of, switches_of
+from convsf.solver.cuts.switches import parts_of, pieces_of, switches_of
 from convsf.solver.general.route import BUDGET
 from convsf.solver.general.search import standard_points
 from convsf.solver.structure import has_closed_form
@@ -72,7 +72,7 @@ def law_rules(resistance: Distribution, rtol: float) -> tuple[LawRule, LawRule] 
         switches = [x for x, zero in zip(switches, zeros, strict=True) if zero.distance < _REMOTE]
     if any(each.kind in ("pole", "edge") for each in switches):
         return None
-    cut = {y.key: y for x in switches for y in branches_of(x.function, 4, whole, ("abs", "where"))}
+    cut = {y.key: y for x in switches for y in pieces_of(x.function, whole) if y.basics}
     direction = -linearised(functions.of(resistance), np.zeros(size))[:-1]
     functions.turn_across([*cut.values()], direction)
     value = functions.of(resistance)

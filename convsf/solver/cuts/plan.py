@@ -134,8 +134,10 @@ def plan_cuts(
     centre: Array,
     matters: Callable[[Array], bool],
     extra_levels: int = 0,
-) -> list[Level] | None:
-    """Return the levels from the innermost outward, or None if the switches are too many.
+) -> tuple[list[Level] | None, bool]:
+    """Return the levels from the innermost outward, and whether every crossing is cut.
+
+    There are no levels if the switches are too many.
 
     `matters` tells whether a crossing is near enough to count, from its `line`.
     """
@@ -169,5 +171,5 @@ def plan_cuts(
         unwatched.difference_update(watched)
         levels.append(Level(axis, cuts, watched))
         if len(cuts) > _MOST_CUTS:
-            return None
-    return None if unwatched else levels
+            return None, False
+    return None if unwatched else levels, all(each.held for each in active)

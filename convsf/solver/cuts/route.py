@@ -59,7 +59,7 @@ def by_product_rule(
     rough = float(survey.masses[0]) if len(survey.masses) else USUAL_PF
 
     def solve() -> Measured:
-        functions, switches = plan.functions, plan.cut_functions(kinds, steps=pole is None)
+        functions, (switches, complete) = plan.functions, plan.cut_functions(kinds, pole is None)
         if pole is not None:
             functions.turn_across([*poles, *switches], survey.scores_of(pole[None], functions)[0])
         elif len(survey.masses):
@@ -70,7 +70,7 @@ def by_product_rule(
         if pole is None:
             marks = Landmarks(points, survey.masses)
             rule = CutRule(size, cuts, marks, rtol, functions.kinks(), stepped=not plan.free)
-            p, error = rule.expectation(plan.probability, budget)
+            p, error = rule.expectation(plan.probability, budget, complete)
             return p, error + survey.beside_poles(p)
         # The axis that leads to the pole is halved, and the rule takes the others.
         axis = int(np.abs(survey.scores_of(pole[None], functions)).argmax())
@@ -90,7 +90,9 @@ def by_product_rule(
         rule = CutRule(size - 1, outer, Landmarks(points[:, others], survey.masses), rtol, kinks)
         least = halving.rough()
         return rule.expectation(
-            lambda u: halving.expectation(widened(u), least), 2 * budget // COST
+            lambda u: halving.expectation(widened(u), least),
+            2 * budget // COST,
+            complete and len(outer) == len(cuts),
         )
 
     return _with_tables(plan, rtol, 0.03 * rough, solve)

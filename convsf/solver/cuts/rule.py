@@ -9,7 +9,7 @@ is taken from the difference of two rounds.
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,7 +17,7 @@ from numpy.polynomial import legendre
 from scipy import special
 
 from convsf.laws.accuracy import REACH, USUAL_PF
-from convsf.laws.base import log_phi
+from convsf.laws.base import LOG_ROOT_2PI, log_phi
 from convsf.numerics.arrays import EPS, Array, clip
 from convsf.numerics.hermite import hermite_rule
 from convsf.numerics.roots import Measured
@@ -28,21 +28,21 @@ Integrand = Callable[[Scores], tuple[Any, Any]]  # a probability given the score
 _BEYOND_SHARE = 1e-3  # of the tolerance, for what lies beyond the reach of one axis
 _PANEL = 4.0  # in scores; wider panels need more nodes for the normal density alone
 _STEPPED_PANEL = 1.0  # where the integrand is 0 or 1, a panel's one node only looks for a change
-_FIRST_NODES, _MOST_NODES = 5, 300  # of a Gauss–Hermite rule
+_FIRST_NODES, _LONGEST_GAUSS = 5, 40  # of a Gauss–Hermite rule
 _POINTS_AT_ONCE = 60_000  # their arrays stay in the processor's cache
-_MOST_ROUNDS = 10
+_MOST_ROUNDS = 12
+_NODE_GAIN = 30.0  # about what one more node in each panel does to the error
+_LARGEST_ROW = 1_500_000  # points for one node of the turned axes; this bounds the memory
 _LEAST_ORDER = 5  # of a panel; it gives about four digits
 _PILOT_FROM = 10_000  # points; a smaller grid costs little more than the calls that make it
 _ROOM_FOR_ROUNDS = 3.2  # times the first grid, for it and a second one that is larger
 _CUT_SHARE = 0.01  # of the tolerance, for the places of the cuts
 # Empirical, and checked by scripts/accuracy.py. The difference of two rounds has the first margin.
 # The first moments are compared too, with the second weight, since one number can agree by chance.
-_DIFFERENCE_MARGIN = 4.0
-_MOMENT_WEIGHT = 0.1
-# Where the differences fall by less than this from round to round, a corner has not been cut, and
-# the error may be as large as the difference before.
-_SLOW = 0.05
-_AIM = 0.02  # of the tolerance, for the predicted error of each axis
+_DIFFERENCE_MARGIN = 12.0
+_MOMENT_WEIGHT = 0.4
+_DECAY_SHARE = 0.7  # of the nodes: for so many more, a coefficient is trusted to go on falling
+_AIM = 0.01  # of the tolerance, for the predicted error of each axis
 
 
 class Landmarks(NamedTuple):
@@ -69,7 +69,8 @@ class _Sums(NamedTuple):
     noise: float  # what the integrand's own error, and switches that were not cut, may add
     moments: Array  # the means of the turned scores, and then of the levels' scores
     widths: Array
-    tails: Array  # the last coefficients along the same axes, as shares of the value
+    last: Array  # the last coefficients along the same axes, as shares of the value
+    tails: Array  # the errors that those predict, if the integrand is smooth
 
 
 @cache
@@ -80,8 +81,36 @@ def _legendre(order: int) -> tuple[Array, Array, Array]:
     return 0.5 * (nodes + 1), 0.5 * weights, last
 
 
+@lru_cache(maxsize=128)
+def _normal_rule(count: int) -> tuple[Array, Array, Array]:
+    """Return what `hermite_rule` does, with two more rows that sum with alternating signs.
+
+    A long Gauss–Hermite rule is as good as equally spaced where it counts, so those are used.
+    """
+    if count <= _LONGEST_GAUSS:
+        nodes, log_weights, matrix = hermite_rule(count)
+    else:
+        step = math.pi / math.sqrt(count)
+        nodes = np.arange(-4 * REACH + step * (0.618 * count % 1), 4 * REACH, step)
+        log_weights = np.full(nodes.size, math.log(step) - LOG_ROOT_2PI)
+        matrix = nodes ** np.array([[0], [1], [2], [0], [0]])
+    signs = (-1.0) ** np.arange(nodes.size)
+    return nodes, log_weights, np.vstack([matrix, signs, 0.5 * signs * nodes])
+
+
 def _padded(values: Any, dimensions: int) -> Array:
     return np.reshape(values, (1,) * (dimensions - np.ndim(values)) + np.shape(values))
+
+
+def _allow_for_slow_decay(sums: _Sums, before: _Sums, grid: Grid, earlier: Grid) -> None:
+    """Raise the predicted error of each turned axis to what its decay between two rounds gives.
+
+    A small but steep part of the integrand has small coefficients that hardly fall.
+    """
+    counts, size = np.array(grid.counts), len(grid.counts)
+    fall = (sums.last[:size] / before.last[:size]) ** (1 / (counts - earlier.counts + 1e-9))
+    slow = sums.last[:size] * np.fmin(fall, 1.0) ** (_DECAY_SHARE * counts)
+    sums.tails[:size] = np.fmax(sums.tails[:size], slow)
 
 
 class CutRule:
@@ -116,7 +145,7 @@ class CutRule:
         def matters(line: Array) -> bool:
             return bool(np.any(np.abs(self._points @ line[:-1] + line[-1]) < radii + 1))
 
-        levels = plan_cuts(switches, self._centre, matters, stepped)
+        levels, self._complete = plan_cuts(switches, self._centre, matters, stepped)
         self._stepped = stepped and bool(levels)
         self.applies, self._levels = levels is not None, levels or []
         cut = {level.axis for level in self._levels}
@@ -135,7 +164,7 @@ class CutRule:
         least = np.ceil(
             (offsets.max(axis=0) + 1.6) ** 2 / 4
         )  # the last node of n is about 2√n − 1.6
-        counts = np.minimum(np.maximum(grid.counts, least), _MOST_NODES)
+        counts = np.maximum(grid.counts, least)
         return replace(grid, counts=tuple(map(int, counts)))
 
     def _reach(self, value: float) -> float:
@@ -157,11 +186,9 @@ class CutRule:
         """Return the scores and the weights of each turned axis, and the matrix of its rule."""
         axes = []
         for centre, width, count in zip(grid.centres, grid.widths, grid.counts, strict=True):
-            nodes, log_weights, matrix = hermite_rule(count)
+            nodes, log_weights, matrix = _normal_rule(count)
             u = centre + width * nodes
             kept = np.abs(u) < grid.reach + 1
-            signs = (-1.0) ** np.arange(count)
-            matrix = np.vstack([matrix, signs, 0.5 * signs * nodes])
             axes.append((u[kept], width * np.exp(log_weights - 0.5 * u**2)[kept], matrix[:, kept]))
         return axes
 
@@ -172,9 +199,11 @@ class CutRule:
             for level, panels in zip(self._levels, grid.panels, strict=True)
         )
 
-    def size(self, grid: Grid) -> int:
-        """Return the number of points of a grid."""
-        return self._inner_size(grid) * math.prod(len(u) for u, *_ in self._axes(grid))
+    def size(self, grid: Grid) -> float:
+        """Return the number of points of a grid, which is infinite if it needs too much memory."""
+        inner = self._inner_size(grid)
+        rows = math.prod(len(u) for u, *_ in self._axes(grid))
+        return inner * rows if inner <= _LARGEST_ROW else math.inf
 
     def _nodes(self, index: int, grid: Grid, scores: Scores) -> tuple[Array, Array, Any]:
         """Return a level's scores and weights, and the nodes beside a zero that was not cut."""
@@ -269,15 +298,16 @@ class CutRule:
             matrix @ np.moveaxis(terms, axis, 0).reshape(matrix.shape[1], -1).sum(axis=1)
             for axis, (*_, matrix) in enumerate(axes)
         ]).reshape(-1, 7).T / value  # fmt: skip
+        # A tail heavier than the normal one swells the Hermite coefficients, but not the sum with
+        # alternating signs, which in turn is not small for few nodes.
+        turned = np.abs(own[3:]).reshape(2, 2, -1).sum(axis=1).min(axis=0)
         return _Sums(
             value,
             noise + 2 * len(self._centre) * float(special.ndtr(-grid.reach)),
             np.append(grid.centres + grid.widths * own[1], moments / value),
             grid.widths * np.sqrt(own[2] - own[1] ** 2),
-            np.append(
-                np.abs(own[3:]).reshape(2, 2, -1).sum(axis=1).min(axis=0) ** 2,
-                0.1 * (tails / value) ** 3,
-            ),
+            np.append(turned, tails / value),
+            np.append(turned**2, 0.1 * (tails / value) ** 3),  # empirical; it only steers the work
         )
 
     def _next_grid(self, grid: Grid, sums: _Sums, aim: float, first: bool = False) -> Grid:
@@ -286,9 +316,15 @@ class CutRule:
         counts = []
         for count, error in zip(grid.counts, predicted, strict=False):
             wanted = math.ceil(count * min(math.log(aim) / math.log(error), 3.0))
-            spare = error < 1e-4 * aim and count > 3
-            counts.append(count - 1 if spare else max(wanted, count if first else math.ceil(1.15 * count)))
-        growth = clip((predicted[size:] / aim) ** (0.5 / grid.order), 1.0, 2.0)
+            spare = error < 1e-4 * aim and 3 < count < 16
+            counts.append(
+                count - 1
+                if spare
+                else max(
+                    wanted, count if first else math.ceil(count * (1.15 if count < 16 else 1.35))
+                )
+            )
+        growth = clip((predicted[size:] / (_NODE_GAIN * aim)) ** (0.5 / grid.order), 1.0, 2.0)
         panels = [round(x * y) for x, y in zip(grid.panels, growth, strict=True)]
         if self._stepped:
             panels[0] += 1
@@ -304,10 +340,13 @@ class CutRule:
             grid = replace(grid, order=grid.order - 1)
         return grid
 
-    def expectation(self, integrand: Integrand, budget: int) -> Measured:
-        """Return the expectation and its error, which is infinite if no two rounds fit `budget`."""
+    def expectation(self, integrand: Integrand, budget: int, complete: bool = True) -> Measured:
+        """Return the expectation and its error, which is infinite if no two rounds fit `budget`.
+
+        Without `complete`, the integrand has corners that the switches do not show.
+        """
         grid, before, best = self._first_grid(), None, (0.0, math.inf)
-        aim, last_difference = _AIM * self._rtol, math.inf
+        aim = _AIM * self._rtol
         if not self.applies or 3 * self.size(self._fitted(grid, 0)) > budget:
             return best
         if self._smooth and self.size(grid) > _PILOT_FROM:
@@ -327,11 +366,12 @@ class CutRule:
             if before is not None:
                 moved = _MOMENT_WEIGHT * np.abs(sums.moments - before.moments).max(initial=0.0)
                 difference = max(abs(before.value / sums.value - 1), moved)
+                _allow_for_slow_decay(sums, before, grid, self.grids[-2])
                 misfit = _DIFFERENCE_MARGIN * difference + float(sums.tails.sum())
-                if difference > _SLOW * last_difference:
-                    misfit += last_difference
-                misfit += _CUT_SHARE * self._rtol * bool(self._switches) + 64 * EPS
-                best, last_difference = (sums.value, misfit * sums.value + sums.noise), difference
+                if not (complete and self._complete):
+                    misfit += float(np.maximum(sums.last, before.last).sum())
+                misfit += _CUT_SHARE * self._rtol * bool(self._switches) + 256 * EPS
+                best = sums.value, misfit * sums.value + sums.noise
                 wanted = max(self._wanted * sums.value - sums.noise, 0.3 * sums.noise)
                 if misfit * sums.value <= wanted and grid.reach > self._reach(sums.value) - 0.5:
                     break

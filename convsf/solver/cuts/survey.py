@@ -7,7 +7,8 @@ nearest zero of each switch is found, and the design point of each smooth branch
 import contextlib
 import math
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from itertools import chain
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
@@ -15,8 +16,8 @@ from scipy import special
 from convsf.errors import InputError
 from convsf.laws.accuracy import REACH
 from convsf.model.correlation import Correlation
-from convsf.model.distribution import Distribution, rebuilt
-from convsf.model.evaluation import Variables, evaluate, steps
+from convsf.model.distribution import Distribution, applied, rebuilt
+from convsf.model.evaluation import Variables
 from convsf.model.graph import variables_of
 from convsf.model.text import brief
 from convsf.numerics.arrays import EPS, Array, quiet
@@ -28,6 +29,7 @@ from convsf.solver.cuts.switches import (
     branches_of,
     choices_of,
     parts_of,
+    pieces_of,
     substituted,
     switches_of,
 )
@@ -134,32 +136,35 @@ class FormulaSurvey:
         leaves = variables_of(self._roots, lambda _: False)
         return Variables(leaves, self._correlation.cholesky(leaves))
 
-    def _values(self, order: Sequence[Distribution], scores: Array) -> dict[bytes, Any]:
-        flat = self._space.values(scores.reshape(-1, scores.shape[-1]))
-        values = {x.key: y for x, y in zip(self._space.variables, flat.T, strict=True)}
-        evaluate(order, values)
-        return values
-
-    def _steps(self, roots: Sequence[Distribution]) -> list[Distribution]:
-        return steps(roots, {each.key: each for each in self._space.variables})  # type: ignore[return-value]
-
     def _functions(self, roots: Sequence[Distribution]) -> Functions:
-        order = self._steps(roots)
+        of_scores = self._space.all_of_scores(roots)
 
         def functions(scores: Array) -> Array:
-            values = self._values(order, scores)
-            return np.array([values[x.key] for x in roots]).reshape(-1, *scores.shape[:-1])
+            values = of_scores(scores.reshape(-1, scores.shape[-1]))
+            return np.array([values[x.key] for x in roots]).reshape(len(roots), *scores.shape[:-1])
 
         return functions
 
     @cached_property
     def _branches(self) -> list[Distribution]:
-        return branches_of(self._roots[0], max(_MOST_BRANCHES, len(self._series)))
+        found = branches_of(self._roots[0], max(_MOST_BRANCHES, len(self._series)))
+        return [each for each in found if each.basics]
+
+    @cached_property
+    def _pieces(self) -> dict[bytes, list[Distribution]]:
+        """The `pieces_of` each switch that chooses, by its key."""
+        return {x.function.key: pieces_of(x.function) for x in self._switches if x.beaten}
 
     @cached_property
     def _zeros(self) -> dict[bytes, Zero]:
         """The nearest zeros of the switches and of the branches, by their keys."""
-        return self._found([*(each.function for each in self._switches), *self._branches])
+        return self._found(
+            [
+                *(each.function for each in self._switches),
+                *self._branches,
+                *chain(*self._pieces.values()),
+            ]
+        )
 
     @cached_property
     def _pole_zeros(self) -> dict[bytes, Zero]:
@@ -168,7 +173,7 @@ class FormulaSurvey:
         return self._zeros if self._choices and poles else self._found(poles)
 
     def _found(self, functions: Sequence[Distribution]) -> dict[bytes, Zero]:
-        if not (distinct := {each.key: each for each in functions}):
+        if not (distinct := {each.key: each for each in functions if each.basics}):
             return {}
         found = nearest_zeros(self._functions([*distinct.values()]), len(self._space.variables))
         return dict(zip(distinct, found, strict=True))
@@ -190,10 +195,8 @@ class FormulaSurvey:
 
     def scores_of(self, points: Array, functions: ScoreFunctions) -> Array:
         """Return points as the scores on the axes of other variables of the same model."""
-        variables = functions.space.variables
-        values = self._values(self._steps(variables), points)
-        pairs = zip(variables, functions.laws, strict=True)
-        own = np.array([law.score(values[each.key]) for each, law in pairs])
+        values = self._functions(functions.variables)(points)
+        own = np.array([law.score(x) for law, x in zip(functions.laws, values, strict=True)])
         return np.linalg.solve(functions.matrix, np.clip(np.nan_to_num(own), -REACH, REACH)).T
 
     @cached_property
@@ -214,7 +217,8 @@ class FormulaSurvey:
     def without_remote_parts(self, rtol: float) -> tuple[Distribution, float]:
         """Return the margin without the choices that it hardly ever makes, and a bound on that."""
         margin, left_out = self._roots[0], 0.0
-        if not (self._choices or self._series):
+        # Beside a pole, a choice can be made in a band so thin that no search finds it.
+        if not (self._choices or self._series) or self.nearest_pole(rtol) is not None:
             return margin, left_out
         allowed = self._negligible(rtol)
         kept: dict[bytes, Sequence[Distribution]] = {}
@@ -240,21 +244,25 @@ class FormulaSurvey:
             return [1.0 if each == max(chances) else each for each in chances]
         chances = [1.0] * len(choices)
         for switch in (each for each in self._switches if each.owner is part):
-            at_medians = self._zeros[switch.function.key].at_medians
-            if not math.isnan(at_medians):
-                beaten = switch.beaten[int(at_medians > 0)]
-                chances[beaten] = min(chances[beaten], self._chance(switch.function))
+            pieces = [switch.function, *self._pieces[switch.function.key]]
+            signs = {
+                np.sign(self._zeros[each.key].at_medians) if each.basics else np.sign(each.mean)
+                for each in pieces
+            }
+            if signs in ({1}, {-1}):
+                beaten = switch.beaten[int(signs == {1})]
+                chance = max(self._chance(each) for each in pieces if each.basics)
+                chances[beaten] = min(chances[beaten], chance)
         return chances
 
     def _is_open(self, pole: Switch) -> bool:
         """Whether the margin uses the quotient beyond its pole, and is safe there."""
         margin, scores = self._roots[0], self._past(self._pole_zeros[pole.function.key].point)
-        order = self._steps([margin])
-        values = self._values(order, scores)
-        safe = values[margin.key] > 0
-        values[pole.owner.key] = np.full(len(scores), np.nan)
-        evaluate([each for each in order if each.key != pole.owner.key], values)
-        return bool(np.any(safe & np.isnan(values[margin.key])))
+        undefined = applied(lambda quotient: quotient * np.nan, "nan", pole.owner)
+        own, without = self._functions([margin, substituted(margin, {pole.owner.key: undefined})])(
+            scores
+        )
+        return bool(np.any((own > 0) & np.isnan(without)))
 
     def _poles(self, least: float) -> list[tuple[Switch, Zero, float]]:
         """Return the poles that are passed with more than this probability, and with which."""

@@ -18,6 +18,7 @@ from convsf.model.operations import OPERATIONS, domain_of
 
 CHOICES = ("min", "max", "abs", "capped", "where")  # each takes one of several values
 _KEEP_SIGN = ("+", "*", "/", "min", "max", "sqrt", "cbrt", "power", "abs", "copy", "capped")
+_MOST_PIECES = 8
 Kind = Literal["corner", "step", "pole", "edge"]
 
 
@@ -149,4 +150,9 @@ def branches_of(
         for choice in choices:
             with contextlib.suppress(InputError):  # such as 1/0, in a branch that is never taken
                 waiting.append(substituted(branch, {choosing[-1].key: choice}))
-    return [each for each in done.values() if each.basics]
+    return list(done.values())
+
+
+def pieces_of(switch: Distribution, whole: Collection[bytes] = ()) -> list[Distribution]:
+    """Return a switch's branches with abs and where, which give it a jump or several zeros."""
+    return branches_of(switch, _MOST_PIECES, whole, ("abs", "where"))

@@ -121,7 +121,9 @@ def _probability(
     return result._replace(value=min(result.value, 1.0), error=error), safe
 
 
-def _by_best_route(event: Event, seen: Survey, rtol: float, limit: int, ways: Ways, stepped: bool) -> Integral:
+def _by_best_route(
+    event: Event, seen: Survey, rtol: float, limit: int, ways: Ways, stepped: bool
+) -> Integral:
     """Try the routes from the cheapest on, until one reaches `rtol` or no other can do better."""
     size, tally = event.dimension, event.tally
     results: list[Integral] = []
@@ -188,7 +190,9 @@ def _conditional(
         result, safe = _probability(part, name, share * rtol, most, tally, warm)
         return result._replace(value=1 - result.value, error=result.error + EPS) if safe else result
 
-    condition = ScoreModel(lambda u: -given(u), model.dimension, model.describe, stepped=model.stepped)
+    condition = ScoreModel(
+        lambda u: -given(u), model.dimension, model.describe, stepped=model.stepped
+    )
     evidence = direct(condition, "`given`", 0.3, limit // 3, None)
     if not evidence.value:
         raise InputError(
