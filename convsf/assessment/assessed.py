@@ -5,7 +5,6 @@ import re
 from abc import abstractmethod
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -36,6 +35,7 @@ from convsf.errors import AccuracyError, InputError
 from convsf.model import Distribution, Target
 from convsf.model.history import Years
 from convsf.model.words import describe, sources_of, warnings_of
+from convsf.numerics.caching import cached_property
 from convsf.solver import Reliability
 from convsf.solver.life.remaining_life import Label, RemainingLife, yearly_reliability
 from convsf.solver.results import rough_index, rough_value

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 from convsf import checks
@@ -11,6 +10,7 @@ from convsf.assessment.outcome import ROUGH, Tolerances
 from convsf.assessment.structure import Structure
 from convsf.errors import AccuracyError
 from convsf.model import Target
+from convsf.numerics.caching import cached_property
 from convsf.solver import Reliability
 from convsf.solver.results import require_resolved
 

@@ -3,7 +3,6 @@
 import math
 from abc import abstractmethod
 from dataclasses import dataclass
-from functools import cached_property
 from typing import ClassVar
 
 import numpy as np
@@ -18,6 +17,7 @@ from convsf.model.distribution import require_independent
 from convsf.model.evaluation import limits
 from convsf.model.history import History, Observation
 from convsf.numerics.arrays import quiet
+from convsf.numerics.caching import cached_property
 from convsf.numerics.roots import Measured
 from convsf.solver import Reliability
 from convsf.solver.dispatch import probability

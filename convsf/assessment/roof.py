@@ -4,7 +4,6 @@ import dataclasses
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
 from typing import ClassVar, Self
 
 from convsf.assessment.inputs import chance_above, level
@@ -15,6 +14,7 @@ from convsf.model import Distribution, min_of
 from convsf.model.history import Years, sometimes
 from convsf.model.words import describe
 from convsf.numerics.arrays import EPS
+from convsf.numerics.caching import cached_property
 from convsf.solver.dispatch import probability
 from convsf.solver.estimate import Estimate
 

@@ -3,7 +3,7 @@
 import copy
 import re
 from collections.abc import Callable, Mapping, Sequence
-from functools import cached_property, partial
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
@@ -20,6 +20,7 @@ from convsf.model.function import arguments, function_of
 from convsf.model.graph import MAX_VARIABLES, variables_of
 from convsf.model.history import YEAR, Comparison, History, Observation, read_comparisons
 from convsf.model.life import NO_YEARS, Life, LifeModel
+from convsf.numerics.caching import cached_property
 
 Margin = str | Callable[..., Any] | Distribution
 Given = Margin | Sequence[Margin]

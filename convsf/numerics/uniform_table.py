@@ -25,6 +25,7 @@ _GAIN = 4.0 ** (1 - _HALF)  # what halving the cells does to the misfit of a smo
 # The misfit may exceed what is wanted by this factor at its worst node, since results average it.
 _SLACK = 24.0
 _LEAST_RISE = 0.01  # of the mean rise, for a cell whose samples do not rise
+_FEW, _AT_ONCE = 300, 4096  # values; the arrays of the second stay in the processor's cache
 _FAR = 1e6  # cells; the continuation stops here, where any score has long been clipped
 
 
@@ -146,18 +147,32 @@ class UniformTable:
             y += row.take(cell)
         return y
 
-    def _value_and_slope(self, cell: Array, t: Array) -> tuple[Array, Array]:
-        powers = self._powers.take(cell.ravel(), axis=1)
-        terms = np.empty(powers.shape)
-        terms[0], terms[1:] = 1.0, t.ravel()
-        np.multiply.accumulate(terms, out=terms)
-        slope = np.arange(1.0, len(terms)) @ (powers[1:] * terms[:-1])
-        return np.einsum("ij,ij->j", powers, terms).reshape(t.shape), slope.reshape(t.shape)
+    @staticmethod
+    def _value_and_slope(powers: Array, t: Array) -> tuple[Array, Array]:
+        """Evaluate polynomials, a column of `powers` for each."""
+        if t.size < _FEW:  # few calls on a matrix are then quicker than many on its rows
+            terms = np.empty(powers.shape)
+            terms[0], terms[1:] = 1.0, t
+            np.multiply.accumulate(terms, out=terms)
+            slope = np.arange(1.0, len(terms)) @ (powers[1:] * terms[:-1]).reshape(
+                len(terms) - 1, -1
+            )
+            return (powers * terms).sum(axis=0), slope.reshape(t.shape)
+        value, slope = powers[-1].copy(), np.zeros(t.shape)
+        for row in powers[-2::-1]:
+            slope *= t
+            slope += value
+            value *= t
+            value += row
+        return value, slope
 
     def slope(self, x: Array) -> Array:
         """Return dy/dx."""
         cell, t = self._locate(x)
-        along = np.maximum(self._value_and_slope(cell, t)[1], 0) * self._cells
+        along = (
+            np.maximum(self._value_and_slope(self._powers.take(cell, axis=1), t)[1], 0)
+            * self._cells
+        )
         return along * self._axis.slope(x, (cell + 0.5 + t) / self._cells)
 
     def _guess(self, y: Array) -> tuple[Array, Array]:
@@ -175,10 +190,15 @@ class UniformTable:
 
     def invert(self, y: Array) -> Array:
         """Return the x at which the table passes `y`, by Newton's method within a cell."""
+        if y.size > _AT_ONCE:
+            parts = np.array_split(y.ravel(), y.size // _AT_ONCE + 1)
+            return np.concatenate([self.invert(each) for each in parts]).reshape(y.shape)
         cell, t = self._guess(y)
         bound = np.where((cell == 0) | (cell == self._cells - 1), _FAR, 0.5)
+        powers = self._powers.take(cell, axis=1)
+        t = clip(t - powers[2] / powers[1] * t * t, -bound, bound)
         for _ in range(20):
-            value, slope = self._value_and_slope(cell, t)
+            value, slope = self._value_and_slope(powers, t)
             t, before = clip(t - (value - y) / np.maximum(slope, 1e-300), -bound, bound), t
             if not np.abs(t - before).max(initial=0.0) > 1e-7:  # the next step is its square
                 break

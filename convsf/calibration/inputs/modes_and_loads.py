@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import partial
 from typing import Any
 
 from convsf import checks
@@ -15,6 +15,7 @@ from convsf.library.entry import ModelSource
 from convsf.model import Distribution
 from convsf.model.periods import basic_period
 from convsf.model.words import sources_of
+from convsf.numerics.caching import cached_property
 
 Weights = Sequence[float] | Mapping[str, Sequence[float]]  # one list, or one for each load
 LoadChoice = Sequence[str] | Mapping[str, float]

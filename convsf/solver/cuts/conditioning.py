@@ -133,6 +133,8 @@ class Conditioning:
         The variables that must be integrated over.
     free : set
         The keys of the variables that are left to their laws.
+    functions : ScoreFunctions
+        Of the shared variables' scores. `use_tables` makes them.
     """
 
     def __init__(
@@ -179,11 +181,6 @@ class Conditioning:
         return len(keys), sum(self._importance.get(leaf, 0.0) for leaf in leaves)
 
     @cached_property
-    def functions(self) -> ScoreFunctions:
-        """Expressions as functions of the shared variables' scores."""
-        return ScoreFunctions(self.shared, self._correlation)
-
-    @cached_property
     def _values(self) -> Callable[[Scores], Values]:
         return self.functions.values_of(self._known)[0]
 
@@ -192,8 +189,9 @@ class Conditioning:
         self._laws = {
             k: x.law.at_accuracy(accuracy.directed(0)) for k, x in self._variables.items()
         }
-        self.__dict__.pop("functions", None), self.__dict__.pop("_values", None)
+        self.functions = ScoreFunctions(self.shared, self._correlation)
         self.functions.laws = [self._laws[each.key] for each in self.shared]
+        self.__dict__.pop("_values", None)  # it is made when the axes have been turned
 
     def laws_error(self, pf: float) -> float:
         """Bound what the errors of the shared variables' laws do to Pf."""
@@ -226,11 +224,13 @@ class Conditioning:
         parts = in_order([inequality], lambda each: each.key in self._variables or not each.basics)
         return [each.key for each in parts if each.key in self.free]
 
-    def cut_functions(self, kinds: Sequence[str], steps: bool) -> tuple[list[Distribution], bool]:
+    def cut_functions(self, edges: bool, steps: bool) -> tuple[list[Distribution], bool]:
         """Return expressions at whose zeros the probability is not smooth, and whether that is all.
 
-        Without `steps`, the inequalities that have no free variable are left out.
+        With `edges`, the ends of the formula's domain count too. Without `steps`, the inequalities
+        that have no free variable are left out.
         """
+        kinds = ("corner", "step", "edge") if edges else ("corner", "step")
         whole, complete = self._variables, not self.functions.has_oblique_kinks()
         found = [y for x in self.switches if x.kind in kinds for y in pieces_of(x.function, whole)]
         for inequality in self._inequalities:

@@ -20,7 +20,7 @@ _SCAN = np.linspace(-_REACH, _REACH, 97)  # where each inequality is looked at f
 _SECTIONS, _ROUNDS = 16, 11  # they narrow a step of the scan to 1e-14
 _PANEL_SHARE = 0.02  # of the tolerance: about a dozen panels count, and _SAFETY multiplies them
 _SAFETY = 3.0  # the quadrature's estimate holds at a kink, but is only about right at a step
-COST = 2000  # about the evaluations along one axis, with those of the scan
+COST = 1000  # about the evaluations along one axis, with those of the scan
 
 _Signs = Callable[[Scores], Sequence[Array]]
 

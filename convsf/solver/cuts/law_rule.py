@@ -20,11 +20,12 @@ from convsf.solver.cuts.route import MOST_SHARED
 from convsf.solver.cuts.rule import CutRule, Landmarks
 from convsf.solver.cuts.survey import nearest_zeros
 from convsf.solver.cuts.switches import parts_of, pieces_of, switches_of
-from convsf.solver.general.route import BUDGET
 from convsf.solver.general.search import standard_points
 from convsf.solver.structure import has_closed_form
 
 _NODES = 16, 20  # of the rougher and of the finer rule; sixteen keep about nine digits
+_POINTS = 12_000_000  # of the product rule, in all: about two seconds
+_USEFUL = 1e-4  # with a larger error, the difference of the two rules is not to be trusted
 _REMOTE = 8.5  # in scores; 1e-17 lies beyond such a switch
 # The grid is made to suit two loads at once: one that scatters far more than the resistance, and
 # one that scatters as much and lies this many deviations below it. Both then count alike.
@@ -90,8 +91,8 @@ def law_rules(resistance: Distribution, rtol: float) -> tuple[LawRule, LawRule] 
 
     marks = Landmarks(np.outer([0, _LOAD_SCORE / 2], direction), np.full(2, _WIDE_LOAD / 100))
     rule = CutRule(size, [*map(functions.of, cut.values())], marks, rtol, functions.kinks())
-    mean, error = rule.expectation(integrand, BUDGET)
-    if not error <= rtol * mean:
+    mean, error = rule.expectation(integrand, _POINTS)
+    if not error <= max(rtol, _USEFUL) * mean:
         return None
     rules = []
     for grid, count in zip(rule.grids[-2:], _NODES, strict=True):

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -9,28 +10,33 @@ from convsf.laws.accuracy import USUAL_PF, Accuracy
 from convsf.numerics.roots import Measured
 from convsf.solver.cuts.conditioning import Conditioning
 from convsf.solver.cuts.halving import COST, Halving
-from convsf.solver.cuts.plan import CutFunction
+from convsf.solver.cuts.plan import CutFunction, Scores
 from convsf.solver.cuts.rule import CutRule, Landmarks
 from convsf.solver.cuts.survey import FormulaSurvey
 
 HALVING = "conditioning on shared variables"
 PRODUCT_RULE = "product rule, cut at the corners"
 MOST_SHARED = 12  # three nodes on each of more axes would not fit the budget
-_TABLE_SHARE = 0.3  # of the tolerance
+# Shares of the tolerance. The bound on what a table does to Pf is far wider if the table's variable
+# is integrated over than if it is left free.
+_RULE_SHARE, _TABLE_SHARE, _SHARED_TABLE_SHARE = 0.8, 0.3, 0.02
+_WEDGE_SHARE = 0.03  # of Φ(−β): Pf is seldom less, even at a corner
+_DEEPEST = 1e-35  # no table goes deeper
 
 
 def _with_tables(
     plan: Conditioning, rtol: float, pf: float, solve: Callable[[], Measured]
 ) -> Measured:
     """Solve with tables that are deep enough for about `pf`, and again if Pf is far smaller."""
+    share = _SHARED_TABLE_SHARE if any(x.law.tabulated for x in plan.shared) else _TABLE_SHARE
     for _ in range(2):
-        plan.use_tables(Accuracy.of(_TABLE_SHARE * rtol, pf))
+        plan.use_tables(Accuracy.of(share * rtol, pf))
         p, error = solve()
         error += plan.laws_error(p)
-        if error <= rtol * p or p > pf or error == math.inf:
+        if error <= rtol * p or p > pf or not error < math.inf:
             break
-        pf = max(0.01 * p, 1e-35) if error < p else 1e-35
-    return min(p, 1.0), error
+        pf = max(0.01 * p, _DEEPEST) if error < p else _DEEPEST
+    return min(p, 1.0), error if error >= 0 else math.inf
 
 
 def by_halving(plan: Conditioning, rtol: float) -> Measured:
@@ -47,52 +53,53 @@ def by_halving(plan: Conditioning, rtol: float) -> Measured:
     return _with_tables(plan, rtol, USUAL_PF, solve)
 
 
+def _cut(plan: Conditioning, survey: FormulaSurvey, rtol: float, budget: int) -> Measured:
+    functions = plan.functions
+    switches, complete = plan.cut_functions(survey.has_edge(rtol), steps=True)
+    if len(survey.masses):
+        functions.turn_across(switches, survey.scores_of(survey.failure_points[:1], functions)[0])
+    marks = Landmarks(survey.scores_of(survey.failure_points, functions), survey.masses)
+    cuts = [functions.of(each) for each in switches]
+    rule = CutRule(len(plan.shared), cuts, marks, rtol, functions.kinks(), stepped=not plan.free)
+    p, error = rule.expectation(plan.probability, budget, complete)
+    return p, error + survey.beside_poles(p)
+
+
+def _beside_pole(plan: Conditioning, survey: FormulaSurvey, rtol: float, budget: int) -> Measured:
+    """Halve the axis that leads to the nearest pole, and leave the others to the product rule."""
+    functions, pole = plan.functions, np.array([survey.nearest_pole(rtol)])
+    switches, complete = plan.cut_functions(survey.has_edge(rtol), steps=False)
+    poles = [each.function for each in plan.switches if each.kind == "pole"]
+    functions.turn_across([*poles, *switches], survey.scores_of(pole, functions)[0])
+    axis = int(np.abs(survey.scores_of(pole, functions)).argmax())
+    others = [i for i in range(len(plan.shared)) if i != axis]
+
+    def widened(scores: Scores) -> Scores:
+        return [*scores[:axis], 0.0, *scores[axis:]]
+
+    def narrowed(cut: CutFunction) -> CutFunction:
+        axes = frozenset(map(others.index, cut.axes))
+        return CutFunction(lambda scores: cut.function(widened(scores)), axes)
+
+    cuts = [narrowed(each) for each in map(functions.of, switches) if axis not in each.axes]
+    kinks = {others.index(i): x for i, x in functions.kinks().items() if i != axis}
+    marks = Landmarks(survey.scores_of(survey.failure_points, functions)[:, others], survey.masses)
+    halving = Halving(plan, [axis], rtol)
+    rough = halving.rough()
+    return CutRule(len(others), cuts, marks, rtol, kinks).expectation(
+        lambda scores: halving.expectation(widened(scores), rough),
+        budget // COST,
+        complete and len(cuts) == len(switches),
+    )
+
+
 def by_product_rule(
     plan: Conditioning, survey: FormulaSurvey, rtol: float, budget: int
 ) -> Measured:
     """Return the probability and its error, which is infinite if the rule does not suit."""
-    size, pole = len(plan.shared), survey.nearest_pole(rtol)
-    poles = [each.function for each in plan.switches if each.kind == "pole"]
-    if not poles:  # it is within a variable's law
-        pole = None
-    kinds = ("corner", "step", *["edge"] * survey.has_edge(rtol))
-    rough = float(survey.masses[0]) if len(survey.masses) else USUAL_PF
-
-    def solve() -> Measured:
-        functions, (switches, complete) = plan.functions, plan.cut_functions(kinds, pole is None)
-        if pole is not None:
-            functions.turn_across([*poles, *switches], survey.scores_of(pole[None], functions)[0])
-        elif len(survey.masses):
-            likeliest = survey.scores_of(survey.failure_points[:1], functions)[0]
-            functions.turn_across(switches, likeliest)
-        cuts = [functions.of(each) for each in switches]
-        points = survey.scores_of(survey.failure_points, functions)
-        if pole is None:
-            marks = Landmarks(points, survey.masses)
-            rule = CutRule(size, cuts, marks, rtol, functions.kinks(), stepped=not plan.free)
-            p, error = rule.expectation(plan.probability, budget, complete)
-            return p, error + survey.beside_poles(p)
-        # The axis that leads to the pole is halved, and the rule takes the others.
-        axis = int(np.abs(survey.scores_of(pole[None], functions)).argmax())
-        halving, others = Halving(plan, [axis], rtol), [i for i in range(size) if i != axis]
-
-        def widened(scores: list) -> list:
-            return [*scores[:axis], 0.0, *scores[axis:]]
-
-        outer = [
-            CutFunction(
-                lambda u, f=each.function: f(widened(u)), frozenset(map(others.index, each.axes))
-            )  # type: ignore[misc]
-            for each in cuts
-            if axis not in each.axes
-        ]
-        kinks = {others.index(i): x for i, x in functions.kinks().items() if i != axis}
-        rule = CutRule(size - 1, outer, Landmarks(points[:, others], survey.masses), rtol, kinks)
-        least = halving.rough()
-        return rule.expectation(
-            lambda u: halving.expectation(widened(u), least),
-            2 * budget // COST,
-            complete and len(outer) == len(cuts),
-        )
-
-    return _with_tables(plan, rtol, 0.03 * rough, solve)
+    share = _RULE_SHARE * rtol
+    # A pole may also lie within the law of one of the plan's variables, which then follows it.
+    pole = survey.nearest_pole(share) is not None and any(x.kind == "pole" for x in plan.switches)
+    pf = _WEDGE_SHARE * float(survey.masses[0]) if len(survey.masses) else USUAL_PF
+    solve = partial(_beside_pole if pole else _cut, plan, survey, share, budget)
+    return _with_tables(plan, rtol, pf, solve)

@@ -5,13 +5,13 @@ There are no complementary functions. The working precision is raised until 1 âˆ
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from functools import cached_property
 from statistics import NormalDist
 from typing import Any
 
 from mpmath import mp
 
 from convsf.errors import AccuracyError
+from convsf.numerics.caching import cached_property
 
 Real = Any  # an mpmath number
 
