@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
-from convsf import checks, direct
+from convsf import checks, direct, solver
 from convsf.calculations.declaration import DataFile, Declaration, Solved
 from convsf.calculations.inputs import choice, data_file, distribution, number, numbers, tick, whole
 from convsf.calculations.shared import (
@@ -25,7 +25,6 @@ from convsf.errors import AccuracyError, InputError
 from convsf.library.typed import as_variable
 from convsf.model import Distribution
 from convsf.numerics.chunks import Progress
-from convsf.solver import failure_probability, required_factor
 
 Variable = Distribution | float | str | None
 _FACTORS = {"material": "γM", "variable": "γQ", "permanent": "γG"}
@@ -154,7 +153,7 @@ class Factor(_OrOwnModel):
         unknown = factor_sought(self.solve or "material", checks.DEFAULT_RTOL, self.equation)
         load_sought = ["solve"] if isinstance(unknown, LoadFactor) else []
         if model := self.own_model(*load_sought, "gamma_m", "equation", "table"):
-            return required_factor(*model, target, **rtol)
+            return solver.required_factor(*model, target, **rtol)
         if self.table is not None:
             asked = self.asked() | self.given("solve", "gamma_m", "equation", "workers") | rtol
             return self.table.read(
@@ -199,7 +198,7 @@ class Beta(_OrOwnModel, Compared, Tabled):
         if model := self.own_model("gamma_m"):
             # The default target is for 50 years, and nothing says that this load is.
             stated = target if self.given(Targeted) else None
-            result = failure_probability(*model, target=stated, **rtol)
+            result = solver.failure_probability(*model, target=stated, **rtol)
         else:
             situation = self.situation()
             if self.gamma_m is None:

@@ -31,10 +31,9 @@ from convsf.model import Target
 from convsf.numerics.caching import cached_property
 from convsf.numerics.digits import supported, with_error
 from convsf.solver import Factor, Reliability
-from convsf.solver.estimate import Estimate
+from convsf.solver.estimate import Estimate, Root
 from convsf.solver.results import array_text, rough_index, rough_value
 from convsf.solver.sweep import SweepOptions
-from convsf.solver.targets import Root
 
 KEEP_GOING = SweepOptions(on_miss="nan")  # a figure beside the answer must never cost the answer
 _SHORT_DIGITS = 4  # of a figure in a sentence

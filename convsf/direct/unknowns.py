@@ -17,10 +17,10 @@ from convsf.errors import AccuracyError, InputError
 from convsf.model import Target
 from convsf.numerics.arrays import EPS, Array
 from convsf.numerics.roots import Measured, NoRootError, find_root
-from convsf.solver import dispatch, sweep, targets
+from convsf.solver import sweep
+from convsf.solver.estimate import Root
 from convsf.solver.hermite.terms import MarginTerm
 from convsf.solver.results import require_resolved, require_within
-from convsf.solver.targets import Root
 from convsf.verification.equations import EQUATIONS, Member, solve_equation
 
 Terms = tuple[MarginTerm, ...] | None  # None where the situation must go to the solver as a graph
@@ -64,7 +64,9 @@ class Unknown(Protocol):
 def _material_factor(s: SituationModel, terms: Terms, beta: float, rtol: float) -> Root:
     if terms:
         return Root(*sweep.factors(terms, beta, rtol))
-    return targets.factor_for(s.load, s.resistance(1.0), beta, rtol)
+    from convsf.solver.targets import factor_for  # most situations need only the sweep
+
+    return factor_for(s.load, s.resistance(1.0), beta, rtol)
 
 
 @dataclass(frozen=True)
@@ -81,7 +83,9 @@ class FailureProbability:
         if terms:
             found = sweep.probabilities(terms, given.gamma_m, self.rtol.aim)
         else:
-            found = dispatch.probability(s.resistance(given.gamma_m) - s.load, self.rtol.aim)
+            from convsf.solver.dispatch import probability  # as `factor_for` above
+
+            found = probability(s.resistance(given.gamma_m) - s.load, self.rtol.aim)
         require_resolved(found.pf, found.error, self.rtol.limit)
         return found
 

@@ -75,3 +75,15 @@ class Estimate(NamedTuple):
         ends = np.clip([self.pf + self.error, self.pf - self.error], 0.0, 1.0)
         low, high = np.clip(-special.ndtri(ends), -_FAR_INDEX, _FAR_INDEX).tolist()
         return 0.5 * (low + high), 0.5 * (high - low)
+
+
+class Root(NamedTuple):
+    """A value that meets a target, with what the solver said of the last margin that it tried."""
+
+    value: float
+    error: float
+    method: str
+    evaluations: int = 0
+    sampled: bool = False
+    warnings: tuple[str, ...] = ()
+    increasing: bool = True  # whether β rises with the value

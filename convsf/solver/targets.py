@@ -4,7 +4,6 @@ import contextlib
 import math
 from collections.abc import Callable
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 
@@ -17,7 +16,7 @@ from convsf.numerics.digits import supported
 from convsf.numerics.roots import Measured, NoRootError, find_root
 from convsf.solver import convolution, sweep
 from convsf.solver.dispatch import Solver
-from convsf.solver.estimate import Estimate
+from convsf.solver.estimate import Estimate, Root
 from convsf.solver.general.route import BUDGET
 from convsf.solver.general.search import probes
 from convsf.solver.hermite.terms import plain_terms
@@ -36,18 +35,6 @@ _FARTHER = (1.05, 1.2, 1.6, 2.5, 5.0)  # times a value, where a second one is lo
 _PROBE_REACH, _FEW_PROBES = 9.0, 3  # in scores; and every third of the search's probes is used
 
 EstimateAt = Callable[[float, float], Estimate]  # of a value and a tolerance
-
-
-class Root(NamedTuple):
-    """A value that meets a target, with what the solver said of the last margin that it tried."""
-
-    value: float
-    error: float
-    method: str
-    evaluations: int = 0
-    sampled: bool = False
-    warnings: tuple[str, ...] = ()
-    increasing: bool = True  # whether β rises with the value
 
 
 class _Search:

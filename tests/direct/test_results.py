@@ -10,7 +10,7 @@ import pytest
 import convsf as cs
 from convsf.direct import results
 from convsf.solver import sweep
-from convsf.solver.targets import Root
+from convsf.solver.estimate import Root
 
 STEEL = cs.DesignSituation(material_cov=0.1, load_ratio=0.5)
 VARIABLE_ALONE = replace(STEEL, load_ratio=1)
