@@ -163,7 +163,7 @@ def _values(table: DataTable, index: int, declared: Input, unit: str) -> Iterato
                 depth = declared.kind == "text" and unit
                 yield f"{as_text(number)} {unit}" if depth else int(number) if whole else number
             elif is_absent(cell):
-                raise InputError(f"{name} is {cell!r}; leave the cell empty for the shared value")
+                raise InputError.of(name, f"is {cell!r}; leave the cell empty for the shared value")
             elif declared.kind in ("number", "whole") and not declared.several:
                 raise InputError(f"{name}: {faults.get(row, f'{cell!r:.40} is not a number')}")
             elif declared.kind == "tick":

@@ -396,7 +396,8 @@ def solve_model_for(
             raise InputError(f"{name!r} is not a constant{checks.near_miss(name, constants)}")
         raise InputError(
             f"{name} is a random variable, but only a constant can be solved for. To find its "
-            f"mean, write it in the margin as a constant times a variable of mean 1"
+            f"mean, write it in the margin as a constant times a variable of mean 1",
+            path=("variables", name),
         )
     in_margin = name in model.names_in(model.definition)
     observed = [i for i, each in enumerate(model.comparisons) if name in model.names_in(each)]
@@ -494,7 +495,7 @@ def required_value(
     """
     target = as_target("target", target)
     if not isinstance(name, str):
-        raise InputError(f"name is {name!r:.60}, but must be the name of a constant")
+        raise InputError.must_be("name", name, "the name of a constant")
     guess = isinstance(variables, Mapping) and name in variables
     if isinstance(variables, Mapping) and not guess:
         variables = {**variables, name: 1.0}

@@ -171,6 +171,7 @@ def test_every_published_model_can_be_chosen_and_given_its_numbers(inputs):
         ("limit-state", {"solve": "span", "target.by": ""}, "target", "give “Target”"),
         ("limit-state", {"solve": "span", "target.beta": "30"}, "target", "no value of span"),
         ("beta", {"gamma_g": "135"}, None, "“γG” is very large"),
+        ("limit-state", {"solve": "fy"}, "variables.2", "is a random variable"),
         ("annex-d", {"data.skip_rows": "99"}, None, "no such row"),
         ("buckling", {"slenderness": "1,5"}, None, "1.5 for one number, or 1, 5 for two"),
         ("proof-load", {"of_strength": "yes", "capacity": "2 * x"}, None, "'strength' or 'fc'"),

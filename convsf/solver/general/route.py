@@ -166,11 +166,12 @@ def _undefined_probability(model: ScoreModel, tally: Tally) -> Integral:
 
 def _undefined(model: ScoreModel, name: str, tally: Tally, probability: float) -> InputError:
     points = np.concatenate(tally.undefined)
-    return InputError(
-        f"{name} is not defined (NaN) with a probability of about {probability:.1g}, which is too "
+    return InputError.of(
+        name,
+        f"is not defined (NaN) with a probability of about {probability:.1g}, which is too "
         f"much to leave out; for example at {model.describe(points[squares(points).argmin()])}. "
         "Look for a root or a logarithm of a negative number. Use a distribution that cannot take "
-        "such values, or make the margin negative there if that is failure"
+        "such values, or make the margin negative there if that is failure",
     )
 
 
