@@ -24,7 +24,7 @@ def _script(name):
     return module
 
 
-examples, api = _script("doc_examples"), _script("api_reference")
+examples, api, input_tables = map(_script, ("doc_examples", "api_reference", "input_tables"))
 
 
 def _read(name):
@@ -68,6 +68,13 @@ def test_links_lead_to_files(page):
     prose = re.sub(r"`[^`\n]*`", "", examples.FENCE.sub("", page.read_text(encoding="utf-8")))
     links = re.findall(r"\]\((?![a-z]+:)([^)#\s]+)", prose)
     assert [link for link in links if not (page.parent / link).exists()] == []
+
+
+def test_the_tables_of_inputs_are_those_of_the_declarations():
+    texts = [page.read_text(encoding="utf-8") for page in PAGES]
+    assert list(map(input_tables.rewritten, texts)) == texts, "run scripts/manual/input_tables.py"
+    stale = "<!-- inputs of snow -->\n\n| `--missed` | Old words | 1 |\n"
+    assert input_tables.rewritten(stale).endswith("In one winter | 0 |\n")
 
 
 def test_the_readme_lists_every_page():

@@ -72,7 +72,7 @@ class Snow(Structure):
     data: DataFile | None = data_file("Record of snow", ANY_TABLE, parts=RECORD, argument="snow")
     roof_factor: Variable = distribution(
         "Roof factor",
-        "The load on the roof divided by that on the ground.",
+        "The load on the roof divided by that on the ground: shape and exposure.",
         models=UNCERTAINTIES,
         default=1,
     )

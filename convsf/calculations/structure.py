@@ -35,7 +35,7 @@ class Structure(Targeted, Solved, Tabled):
     )  # fmt: skip
     capacity: Any = formula(
         "From strength to resistance",
-        "A factor, or a formula such as 25 * strength^(2/3).",
+        "A factor, a distribution, or a formula such as 25 * strength^(2/3).",
         blank="1",
     )
     resistance_model: Variable = distribution(

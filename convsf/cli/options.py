@@ -67,15 +67,20 @@ def _entry(value: str, label: str) -> str:
     return label if label.startswith(f"{value} (") else f"{value} ({label})"
 
 
-def _help(declared: Input) -> str:
+def meaning(declared: Input) -> str:
+    """Say what an input is, for the help and the manual."""
     first = declared.label
     if declared.unit and not declared.unit.startswith("{"):  # which another input would give
         first += f" ({declared.unit})"
     if declared.kind == "list" and declared.choices:
         named = declared.choices.items()
         first += ": " + listed((_entry(*each) for each in named), "or")
+    return f"{first}. {declared.help}".strip()
+
+
+def _help(declared: Input) -> str:
     default = declared.if_absent if declared.kind != "tick" else ""
-    return " ".join(filter(None, [f"{first}.", declared.help, default and f"Default: {default}."]))
+    return meaning(declared) + (default and f" Default: {default}.")
 
 
 def _parser(command: str, description: str, declared: Declared) -> _Parser:
