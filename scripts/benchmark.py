@@ -14,7 +14,7 @@ import sys
 import time
 from importlib import metadata
 
-from benchmarks import factors, limit_states, peers, studies
+from benchmarks import costly, factors, limit_states, peers, studies
 from benchmarks.tools import QUICK
 
 PARTS = {
@@ -29,6 +29,8 @@ PARTS = {
     "situations": studies.study_growth,
     "variables": limit_states.growth,
     "awkward": limit_states.awkward,
+    "calls": costly.calls,
+    "histogram": costly.histogram,
     "processes": factors.processes,
 }
 

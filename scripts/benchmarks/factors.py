@@ -190,13 +190,17 @@ print(*values[::1000])
 
 def processes() -> None:
     """The command's start, and the memory of a million factors."""
-    line = "-m convsf factor --material-cov 0.1 --load-ratio 0.5 --json"
-    commands = [sys.executable, *line.split()], [sys.executable, "-c", "import scipy.optimize"]
+    lines = ["factor --material-cov 0.1 --load-ratio 0.5 --json", "--version", "--help"]
+    commands = [[sys.executable, "-m", "convsf", *line.split()] for line in lines]
+    commands.append([sys.executable, "-c", "import numpy, scipy.special"])
     runs = [functools.partial(subprocess.run, c, check=True, capture_output=True) for c in commands]
-    (own, done), (peer, _) = timed(11, *runs)
-    checked("the command", factor_errors(0.1, 0.5, json.loads(done.stdout)["value"]), RTOL)
-    rows = [("`convsf factor`", duration(own), f"{own / peer:.2f} of the next row")]
-    rows.append(('`python -c "import scipy.optimize"`', duration(peer), ""))
+    *own, (peer, _) = timed(11, *runs)
+    checked("the command", factor_errors(0.1, 0.5, json.loads(own[0][1].stdout)["value"]), RTOL)
+    rows = [
+        (f"`convsf {line.split()[0]}`", duration(seconds), f"{seconds / peer:.2f} of the import")
+        for line, (seconds, _) in zip(lines, own, strict=True)
+    ]
+    rows.append(('`python -c "import numpy, scipy.special"`', duration(peer), ""))
     if sys.platform == "linux":
         count = size(10**6, 2000)
         printed = subprocess.check_output([sys.executable, "-c", _MANY.format(count=count)])

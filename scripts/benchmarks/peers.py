@@ -70,7 +70,7 @@ def openturns_form(cov: float, ratio: float) -> float:
     return _root(beta_at, 1e-6)
 
 
-def _openturns_event(formula: str, variables: Moments) -> tuple[Any, Any]:
+def _openturns_event(formula: Any, variables: Moments) -> tuple[Any, Any]:
     """Return the event of failure, and a search for its design point from the means."""
     families = {
         "Normal": ot.Normal,
@@ -78,7 +78,12 @@ def _openturns_event(formula: str, variables: Moments) -> tuple[Any, Any]:
         "Gumbel": lambda mean, std: ot.GumbelMuSigma(mean, std).getDistribution(),
     }
     joint = ot.JointDistribution([families[kind](*rest) for kind, *rest in variables.values()])
-    margin = ot.SymbolicFunction(list(variables), [re.sub(r"\bpi\b", "pi_", formula)])
+    if callable(formula):
+        margin = ot.PythonFunction(
+            len(variables), 1, lambda x: [formula(**dict(zip(variables, x, strict=True)))]
+        )
+    else:
+        margin = ot.SymbolicFunction(list(variables), [re.sub(r"\bpi\b", "pi_", formula)])
     output = ot.CompositeRandomVector(margin, ot.RandomVector(joint))
     solver = ot.AbdoRackwitz()
     solver.setStartingPoint(joint.getMean())
@@ -93,6 +98,11 @@ def _result(analysis: Any) -> Any:
 def openturns_form_pf(formula: str, variables: Moments) -> float:
     """FORM in OpenTURNS, on a formula."""
     return _result(ot.FORM(*_openturns_event(formula, variables))).getEventProbability()
+
+
+def openturns_function_beta(margin: Callable[..., Any], variables: Moments) -> float:
+    """FORM in OpenTURNS, on a Python function."""
+    return _result(ot.FORM(*_openturns_event(margin, variables))).getHasoferReliabilityIndex()
 
 
 def openturns_sorm_pf(formula: str, variables: Moments) -> float:
