@@ -3,18 +3,17 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, fields
-from functools import partial
 from typing import Any, Literal, NamedTuple
 
 from scipy import special
 
 from convsf.errors import AccuracyError
 from convsf.model import Target
-from convsf.numerics.arrays import EPS
-from convsf.numerics.roots import Measured, NoRootError, find_root
+from convsf.numerics.roots import Measured
 from convsf.solver import Reliability
 from convsf.solver.estimate import Estimate
 from convsf.solver.results import require_within
+from convsf.solver.targets import value_between
 
 Outcome = Literal["solved", "not needed", "not enough"]
 
@@ -22,10 +21,6 @@ ROUGH = 1e-4  # the tolerance of Pf in plots, tables and first searches: β to f
 FAR_INDEX = 40.0  # stands for an infinite β
 _TIE = 1e-9  # a β that is known this well, and ties with the target, meets it
 _TIGHTEST = 1e-14  # no route does better
-# The error of a root is about twice that of Pf over the slope of ln Pf, which is seldom below 1.
-_SHARE_OF_PF = 0.25
-_SLOPE_STEP = 0.005  # of a value, for a central difference of β
-_SLOPE_MARGIN = 2.0  # on an error that is inferred from that slope
 
 
 class Tolerances(NamedTuple):
@@ -130,43 +125,6 @@ def decisive(
     return reliability(_TIGHTEST)
 
 
-def _refine(
-    miss: Callable[[float], Measured], x: float, slope: float, rtol: float, low: float, high: float
-) -> Measured | None:
-    """Return a root that is near `x` and its error, by secant steps from a known slope.
-
-    That takes half of the evaluations that `find_root` needs to enclose it. Each step must shrink
-    the miss as the slope foretells; where one does not, as at a jump, the answer is None.
-    """
-    value, error = miss(x)
-    for _ in range(7):
-        if abs(value) <= max(error, 0.2 * rtol * x * slope):
-            return x, _SLOPE_MARGIN * (abs(value) + error) / slope + 2 * EPS * x
-        x -= value / slope
-        if not low <= x <= high:
-            break
-        before, (value, error) = value, miss(x)
-        if abs(value) > 0.4 * abs(before) + 2 * error:
-            break
-        if abs(before) > 30 * error:  # so the secant is better than the slope was
-            slope *= 1 - value / before
-    return None
-
-
-def _first_guess(
-    miss: Callable[[float], float], start: float, low: float, high: float
-) -> tuple[float, float]:
-    """Return about where a rising function is zero, and its slope there; 0 if that is unknown."""
-    try:
-        x = find_root(lambda x: (miss(x), 1e-5), start, 0.05 * start, (low, high), 1e-7 * start)[0]
-    except NoRootError:
-        return start, 0.0
-    near = _SLOPE_STEP * x
-    if abs(miss(x)) > 1e-3 or not low <= x - near < x + near <= high:
-        return x or start, 0.0
-    return x, (miss(x + near) - miss(x - near)) / (2 * near)
-
-
 def solve(
     name: str,
     reliability: Callable[[float, float], Reliability],
@@ -184,45 +142,25 @@ def solve(
     guess above zero. It also sets the scale, so the unit does not matter. Where the reliability
     is costly, a quick `estimate` of β leads near the root first.
     """
-    direction = math.copysign(1.0, safe - unsafe)
-    low, high = sorted((unsafe, safe))
-    root = min(max(start, low), high)
-    step, resolution, slope = 0.05 * root, 1e-3 * EPS * root, 0.0
 
-    def miss(rtol: float, x: float) -> Measured:
-        beta, error = finite_beta(reliability(x, rtol))
-        return direction * (beta - target.beta), error + 4 * EPS * abs(target.beta)
+    asked: list[float] = []  # the tolerances; the last one's results are kept
 
-    def search(rtol: float) -> Measured:
-        if slope > 0 and (
-            found := _refine(partial(miss, rtol), root, slope, tolerances.aim, low, high)
-        ):
-            return found
-        try:
-            return find_root(partial(miss, rtol), root, step, (low, high), resolution)
-        except NoRootError:
-            return root, math.inf
+    def estimate_at(value: float, rtol: float) -> Estimate:
+        found = reliability(value, rtol)
+        asked.append(rtol)
+        return Estimate(found.pf, found.error, found.beta, found.beta_error, "")
 
-    rtol = _SHARE_OF_PF * tolerances.aim
-    if estimate is not None:
-        root, slope = _first_guess(
-            lambda x: direction * (estimate(x) - target.beta), root, low, high
-        )
-    while True:
-        root, error = search(rtol)
-        after = reliability(root, rtol)
-        # β can be nearly flat, and then Pf needs more digits than the root.
-        if error <= tolerances.aim * root or rtol <= _TIGHTEST or after.error > rtol * after.pf:
-            break
-        step = min(step, 2 * error)
-        rtol = max(rtol * max(0.1 * tolerances.aim * root / error, 1e-4), _TIGHTEST)
-    if not math.isfinite(error):
+    found = value_between(estimate_at, target.beta, tolerances.aim, start, (unsafe, safe), estimate)
+    if not math.isfinite(found.error):
         raise AccuracyError(
             f"{name} could not be computed: β is not known well enough near the target"
         )
-    if sum(finite_beta(after)) < target.beta - 10 * tolerances.aim:
+    root, error, after = found.value, found.error, reliability(found.value, asked[-1])
+    if sum(finite_beta(after)) < target.beta - 10 * max(
+        tolerances.aim, error / root if estimate else 0
+    ):
         # β jumps here, as it does for a resistance that is certain. Stay on the safe side.
-        root, error = min(max(root + direction * error, low), high), 2 * error
-        after = reliability(root, rtol)
+        root = min(root + error, safe) if safe > unsafe else max(root - error, safe)
+        error, after = 2 * error, reliability(root, asked[-1])
     require_within(name, root, error, tolerances.limit)
     return root, error, after

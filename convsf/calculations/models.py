@@ -121,8 +121,9 @@ class LimitState(Compared, Targeted, Solved, Tabled):
         self.require_with("seed", "compare")
         self.require_with("target_years", "beta", "pf", "annual_beta", "target")
         model = _read(self.file, read_limit_state, parse_limit_state)
-        goal = self.goal(model.target and model.target.years) if self.given(Targeted) else None
-        return model.analyse(target=goal, **self.given_but("file", Targeted))
+        period = model.years or (model.target and model.target.years)
+        goal = self.goal(period) if self.given(Targeted) else None
+        return model.analyse(target=goal, progress=progress, **self.given_but("file", Targeted))
 
 
 class Calibrate(Solved):

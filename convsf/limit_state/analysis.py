@@ -23,8 +23,11 @@ from convsf.document import (
 from convsf.errors import AccuracyError, InputError
 from convsf.library.entry import periods
 from convsf.library.typed import as_target
+from convsf.model.history import History
 from convsf.model.limit_state import LimitStateModel
 from convsf.model.target import Target
+from convsf.numerics.chunks import Progress
+from convsf.solver import LifeReliability, LifeValue
 from convsf.solver.estimate import WORST_RTOL
 from convsf.solver.public import solve_model, solve_model_for
 from convsf.solver.results import Factor, Reliability, mode_table
@@ -55,6 +58,12 @@ class LimitStateFile:
     unknown: str | None
     units: Mapping[str, str]
     _source: Source | None = dataclasses.field(default=None, repr=False)
+    _steps: tuple[float, ...] = dataclasses.field(default=(), repr=False)
+
+    @property
+    def years(self) -> float | None:
+        """The years that the margin is followed through, if it is."""
+        return self._model.life.years
 
     @property
     def constants(self) -> dict[str, float]:
@@ -71,6 +80,7 @@ class LimitStateFile:
         seed: int = 0,
         rtol: float | None = None,
         method: str = "exact",
+        progress: Progress = None,
     ) -> "LimitStateResult":
         """Return the reliability, or the value of a constant that meets the target.
 
@@ -89,12 +99,21 @@ class LimitStateFile:
             The largest relative error of Pf, or of the constant, as in `reliability`.
         method : {"exact", "form"}
             Of the search for a constant, as in `required_value`.
+        progress : function, optional
+            Gets the work that is done, and about how much there is in all.
         """
         samples, seed, _ = check_sampling(SAMPLES, seed, CONFIDENCE)
         goal = self.target if target is None else as_target("target", target)
         model, name, required = self._model, solve or self.unknown, None
+        if isinstance(model.given, History) and (sensitivities or compare):
+            raise InputError.of(
+                "compare" if compare else "sensitivities",
+                "cannot be used with years, a reading or several observations",
+            )
         if sensitivities:
             require_no_condition(model.given)
+        if self._steps and name is None:
+            raise InputError.of("steps", "goes with `solve`, the test load to find")
         if name is None:
             if checks.choice("method", method, METHODS) == "form":
                 raise InputError.of("method", "goes with `solve`; `compare` gives FORM's β")
@@ -102,21 +121,30 @@ class LimitStateFile:
         elif goal is None:
             raise InputError(f"a target is needed to solve for {name}: give `target`")
         else:
-            required = solve_model_for(model, name, goal, rtol, method=method)
+            required = solve_model_for(
+                model, name, goal, rtol, method=method, steps=self._steps, progress=progress
+            )
             model = model.with_constant(name, required.value)
-            reliability = solve_model(model, rtol and min(_PF_PER_VALUE * rtol, WORST_RTOL))
-        problem = ApproximatedModel.of_model(model)
+            if isinstance(required, LifeValue):
+                reliability = required.reliability
+            else:
+                reliability = solve_model(model, rtol and min(_PF_PER_VALUE * rtol, WORST_RTOL))
+        if progress is not None and isinstance(reliability, LifeReliability):
+            reliability._complete(progress)
+        problem = ApproximatedModel.of_model(model) if sensitivities or compare else None
         cautions, found = [*self._period_warnings(goal)], None
         try:
-            found = sensitivities_of(problem, reliability) if sensitivities else None
+            found = sensitivities_of(problem, reliability) if problem and sensitivities else None
         except AccuracyError as error:  # the exact answer stands without them
             cautions.append(f"There are no sensitivity factors: {error}.")
-        comparison = comparison_of(problem, reliability, samples, seed) if compare else None
+        comparison = (
+            comparison_of(problem, reliability, samples, seed) if problem and compare else None
+        )
         return LimitStateResult(self, reliability, required, comparison, found, tuple(cautions))
 
     def _period_warnings(self, goal: Target | None) -> list[str]:
         """Say where the loads are not the maxima of the period that the target holds for."""
-        if goal is None:
+        if goal is None or self.years:
             return []
         model, period = self._model, years_text(goal.years)
         in_margin = model.names_in(model.definition)
@@ -192,7 +220,7 @@ class LimitStateResult(Result):
         model = self.file._model.with_constant(
             str(self.required.name), checks.finite("value", value)
         )
-        return solve_model(model, WORST_RTOL).beta
+        return solve_model(model, WORST_RTOL, self.required.target).beta
 
     def _with_unit(self, part: Part | None) -> Part | None:
         if isinstance(part, Section) and part.key == "variables":

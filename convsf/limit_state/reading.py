@@ -16,15 +16,19 @@ from convsf.files.source import File
 from convsf.files.toml_file import parse_toml, read_toml
 from convsf.files.toml_schema import check_keys, check_version, number_of, shipped_text, text_of
 from convsf.library.tables import target_of, variable_of
+from convsf.library.typed import as_variable
 from convsf.limit_state.analysis import LimitStateFile
 from convsf.model.distribution import Distribution
 from convsf.model.formula import NAME, parse_formula
+from convsf.model.life import Life
 from convsf.model.limit_state import LimitStateModel
 from convsf.records.units import same_unit
 
-EXAMPLES = ("beam", "steel-column", "system")
+EXAMPLES = ("beam", "steel-column", "system", "corrosion", "fatigue")
 VERSION = 1
-_TEXTS = ("title", "description", "margin", "given", "system", "solve")
+_TEXTS = ("title", "description", "margin", "system", "solve")
+_LISTS = ("given", "inspection", "yearly", "steps")  # each may also be a single entry
+_NUMBERS = ("years", "survived_years")
 _TABLES = ("target", "variables", "formulas", "correlation", "modes")
 _SYSTEMS = {"series": "min", "parallel": "max"}
 _ABOVE = "must stand at the top of the file, above the first [table]"
@@ -49,15 +53,17 @@ def _check_layout(content: Mapping[str, Any]) -> None:
     if "loads" in content or "calibration" in content:
         raise InputError("this is a study file, not a limit state; use `convsf calibrate`")
     check_version(content, VERSION, "beam")
-    check_keys("", content, ("version", *_TEXTS, *_TABLES))
+    check_keys("", content, ("version", *_TEXTS, *_LISTS, *_NUMBERS, *_TABLES))
     # TOML gives a key to the last table above it. A `given` that went there would be lost.
     tables: dict[str, Any] = {key: content.get(key) for key in _TABLES}
     if isinstance(modes := content.get("modes"), Mapping):
         tables |= {f"modes.{name}": table for name, table in modes.items()}
     for key, table in tables.items():
-        for name in _TEXTS if isinstance(table, Mapping) else ():
+        for name in (*_TEXTS, *_LISTS) if isinstance(table, Mapping) else ():
             own = name == "margin" and key.startswith("modes.")
-            if isinstance(table.get(name), str) and not own:
+            # A variable may have the name of a newer key, and a variable may be typed as text.
+            kinds = str | list if name in (*_TEXTS, "given") else list
+            if isinstance(table.get(name), kinds) and not own:
                 raise InputError(f"{name} is in [{key}], but {_ABOVE}")
 
 
@@ -136,14 +142,23 @@ def _margin(content: Mapping[str, Any], modes: Mapping[str, str]) -> str:
     return f"{_SYSTEMS[checks.choice('system', content['system'], _SYSTEMS)]}({', '.join(modes)})"
 
 
+def _observations(value: Any) -> list[str]:
+    return [text_of("given", each) for each in (value if isinstance(value, list) else [value])]
+
+
 def _built(content: Mapping[str, Any], source: Source | None = None) -> LimitStateFile:
     _check_layout(content)
     texts = {key: text_of(key, content[key]) for key in _TEXTS if key in content}
     target = target_of("target", content["target"]) if "target" in content else None
+    years, past = (number_of(key, content[key]) if key in content else None for key in _NUMBERS)
+    life = Life.of(years, past, content.get("yearly"), content.get("inspection"))
+    period = life.years or (target.years if target else None)
     read = {
-        name: _variable(f"variables.{name}", value, target.years if target else None)
+        name: _variable(f"variables.{name}", value, 1.0 if name in life.yearly else period)
         for name, value in _named(content, "variables").items()
     }
+    for name in read.keys() & life.yearly:  # it must not be the largest load of a longer period
+        as_variable(f"variables.{name}", read[name][0], years=1)
     if not read:
         raise InputError.of("variables", "is missing: give each one a line under [variables]")
     formulas = {k: _formula(f"formulas.{k}", x) for k, x in _named(content, "formulas").items()}
@@ -159,8 +174,9 @@ def _built(content: Mapping[str, Any], source: Source | None = None) -> LimitSta
         _margin(content, modes),
         {name: variable for name, (variable, _) in read.items()},
         _correlations(content.get("correlation", {})),
-        texts.get("given"),
+        _observations(content.get("given", [])),
         formulas | modes,
+        life=life,
     )
     for name in modes:
         if model.names_in(model.formulas[name]).isdisjoint(model.random):
@@ -169,7 +185,10 @@ def _built(content: Mapping[str, Any], source: Source | None = None) -> LimitSta
             )
     units = {name: unit for name, (_, unit) in read.items() if unit}
     title, description = texts.get("title", ""), texts.get("description", "")
-    return LimitStateFile(model, title, description, target, texts.get("solve"), units, source)
+    steps = content.get("steps", [])
+    loads = tuple(number_of("steps", x) for x in (steps if isinstance(steps, list) else [steps]))
+    unknown = texts.get("solve")
+    return LimitStateFile(model, title, description, target, unknown, units, source, loads)
 
 
 def read_limit_state(path: File) -> LimitStateFile:
@@ -197,5 +216,5 @@ example_text = partial(shipped_text, __package__, EXAMPLES)
 
 
 def example_limit_state(name: str) -> LimitStateFile:
-    """Return a limit state that ships with the package: "beam", "steel-column" or "system"."""
+    """Return a limit state that ships with the package, such as "beam" or "corrosion"."""
     return parse_limit_state(example_text(name))

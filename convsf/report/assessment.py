@@ -26,6 +26,7 @@ from convsf.solver import Reliability
 
 __all__ = ["plot_proof_load", "plot_remaining_life", "plot_service_life", "plot_snow_removal"]
 
+_HIGHEST_BETA = 7.5  # of a plot over the years; a higher one would squeeze all that matters
 _ALERT = "#d55e00"
 _MARK: dict[str, Any] = {"marker": "o", "linestyle": "", "color": "black", "mfc": "white"}
 
@@ -42,12 +43,13 @@ def _labelled(name: str, unit: str) -> str:
     return literal(f"{name} ({unit})") if unit else name
 
 
-def _draw_life(axes: Axes, life: RemainingLife) -> None:
+def draw_life(axes: Axes, life: RemainingLife) -> None:
+    """Draw the yearly and the cumulative β over the years, beside their targets."""
     for index, (_, name, each) in enumerate(reversed(life.cases())):
         colour = line_style(2 * index if life.after else 2)["color"]
         marker = "o" if life.years.size < 3 else ""
         for kind, dashes in (("cumulative", "-"), ("yearly", ":")):
-            label = f"{kind}, {name.words}"
+            label = f"{kind}, {name.words}" if name.heading else kind
             axes.plot(
                 life.years, getattr(each, kind), dashes, color=colour, marker=marker, label=label
             )
@@ -56,14 +58,19 @@ def _draw_life(axes: Axes, life: RemainingLife) -> None:
             axes.plot(
                 *point, label=f"first missed in year {each.first_missed}", **_MARK | {"mec": colour}
             )
+    if life.inspected is not None:
+        style = line_style(3) | {"linestyle": "-"}
+        axes.plot(life.years, life.inspected, label="yearly, inspected as planned", **style)
     if life.target:
         yearly = life.target.over(1).beta
         _levels(axes, life.target, None, "")
         label = f"target for one year, β = {yearly:.3g}"
         axes.axhline(yearly, label=label, color=line_style(1)["color"], linestyle=":")
     axes.set(xlabel="Years from today", ylabel="Reliability index β", xlim=(0, None))
+    if axes.get_ylim()[1] > _HIGHEST_BETA > axes.get_ylim()[0] + 2:
+        axes.set_ylim(top=_HIGHEST_BETA)
     axes.legend(
-        loc="upper center", bbox_to_anchor=(0.5, -0.2), ncols=3, fontsize="small", frameon=False
+        loc="upper center", bbox_to_anchor=(0.5, -0.2), ncols=2, fontsize="small", frameon=False
     )
 
 
@@ -71,7 +78,7 @@ def _draw_life(axes: Axes, life: RemainingLife) -> None:
 def plot_remaining_life(life: RemainingLife) -> Figure:
     """Plot β in each year, and up to each year, over the remaining life."""
     figure, (axes,) = new_figure()
-    _draw_life(axes, life)
+    draw_life(axes, life)
     axes.set_title("Reliability over the remaining life")
     return figure
 
@@ -84,7 +91,7 @@ def _panels(result: Assessed, count: int) -> tuple[Figure, list[Axes]]:
         panels[1].sharex(panels[0])
         panels[0].tick_params(labelbottom=False)
     if result.changes:
-        _draw_life(panels[-1], result.remaining_life)
+        draw_life(panels[-1], result.remaining_life)
     if result.units_in_doubt:
         figure.suptitle("Check the units: the inputs do not fit each other", color=_ALERT)
     return figure, panels[:count]

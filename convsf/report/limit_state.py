@@ -8,9 +8,10 @@ from matplotlib.figure import Figure
 
 from convsf.errors import AccuracyError, InputError
 from convsf.limit_state import LimitStateResult
+from convsf.report.assessment import draw_life, plot_remaining_life
 from convsf.report.canvas import line_style, literal, new_figure, plot
 from convsf.report.reliability import draw_factors, draw_indices
-from convsf.solver import Factor
+from convsf.solver import Factor, LifeReliability, LifeValue, Reliability
 
 __all__ = ["plot_limit_state"]
 
@@ -35,11 +36,29 @@ def _curve(axes: Axes, result: LimitStateResult, required: Factor) -> None:
 
 
 @plot.register
+def _(result: LifeReliability | LifeValue) -> Figure:
+    found = result.reliability if isinstance(result, LifeValue) else result
+    if "years" in found.inputs:
+        return plot_remaining_life(found.remaining_life)
+    return plot.dispatch(Reliability)(found)
+
+
+@plot.register
 def plot_limit_state(result: LimitStateResult) -> Figure:
     """Draw β beside the target, or β against the constant that was solved for.
 
-    A second panel has the sensitivity factors, if the limit state has a design point.
+    A second panel has the sensitivity factors, if the limit state has a design point. One that is
+    followed through the years has its yearly and its cumulative β instead.
     """
+    if isinstance(found := result.reliability, LifeReliability) and result.file.years:
+        figure, axes = new_figure(
+            2 if result.required else 1, size=(7.0, 8.0 if result.required else 5.0)
+        )
+        if result.required is not None:
+            _curve(axes[0], result, result.required)
+        draw_life(axes[-1], found.remaining_life)
+        figure.suptitle(literal(result.file.title))
+        return figure
     alphas = result.sensitivity_factors()
     figure, axes = new_figure(1, 2 if alphas else 1, size=(9.0 if alphas else 6.0, 4.0))
     if result.required is None:

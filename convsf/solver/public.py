@@ -380,6 +380,7 @@ def solve_model_for(
     *,
     method: str = "exact",
     steps: Sequence[float] = (),
+    progress: Progress = None,
 ) -> Factor:
     """Return what `required_value` does. With `guess`, the model's own value is a first guess."""
     if checks.choice("method", method, METHODS) == "form":
@@ -426,7 +427,7 @@ def solve_model_for(
 
     near = float(model.values[name]) if guess else None
     start = targets.starting_value(guide_at, target.beta if in_margin else 1.0, near)
-    root = targets.value_for(name, estimate_at, target.beta, aim, start, guide_at)
+    root = targets.value_for(name, estimate_at, target.beta, aim, start, guide_at, progress)
     if not root.error <= (strict := min(accepted, UNDEFINED_MATTERS)) * abs(root.value):
         margin = model.with_constant(name, root.value).margin
         _require_defined(margin, strict * target.pf, root.error / (abs(root.value) or root.error))

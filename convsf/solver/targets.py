@@ -1,7 +1,9 @@
 """Solving for the value of a constant at which a margin meets a target."""
 
 import contextlib
+import logging
 import math
+import time
 from collections.abc import Callable
 from functools import partial
 
@@ -12,6 +14,7 @@ from convsf.model.distribution import Distribution
 from convsf.model.evaluation import Variables
 from convsf.model.graph import variables_of
 from convsf.numerics.arrays import EPS, quiet
+from convsf.numerics.chunks import Progress
 from convsf.numerics.digits import supported
 from convsf.numerics.roots import Measured, NoRootError, find_root
 from convsf.solver import convolution, sweep
@@ -27,6 +30,10 @@ _ROUGH = 1e-2  # the tolerance of Pf while the root is far off
 _RANGE = 30.0  # of the logarithm of the value, on each side of the start
 _ENCLOSURE = 8.0  # showing the sign on both sides of a root widens its error by about this
 _EASING = 3.0  # a tolerance this far above what the solver reached costs a fraction of its budget
+_SLOPE_MARGIN = 2.0  # on an error that is inferred from the slope of β
+_USUAL_COUNT = 16  # of the margins that a search solves
+_SILENT_SECONDS = 5.0
+_STILL_SEARCHING = "convsf is still searching; the value %.6g gives β = %.4f."
 _SIZES = 10.0 ** (np.arange(-18, 25) / 2)  # tried for a start: any unit puts a value among these
 _GOLDEN = 0.382
 _CLIMBS, _PEAK_WIDTH = 30, 1e-4  # the most steps towards a peak of β, and the width that ends them
@@ -38,14 +45,22 @@ EstimateAt = Callable[[float, float], Estimate]  # of a value and a tolerance
 
 
 class _Search:
-    """Searches along t, where the value is `value_at(t)` and t = 0 is the start."""
+    """Searches along t, where the value is `value_at(t)` and t = 0 is the start.
+
+    A `guide` gives β quickly but roughly. It leads near the root where each Pf is costly.
+    """
 
     def __init__(
-        self, estimate_at: EstimateAt, beta: float, value_at: Callable[[float], float]
+        self,
+        estimate_at: EstimateAt,
+        beta: float,
+        value_at: Callable[[float], float],
+        guide: Callable[[float], float] | None = None,
     ) -> None:
-        self.estimate_at, self.beta, self.value_at = estimate_at, beta, value_at
+        self.estimate_at, self.beta, self.value_at, self.guide = estimate_at, beta, value_at, guide
         self.tried: dict[tuple[float, float], Estimate] = {}
-        self.direction = 1.0
+        self.direction, self.span = 1.0, (-_RANGE, _RANGE)
+        self.first_rtol, self.resolution = _ROUGH, 1e-3  # of the first search
 
     def miss(self, t: float, rtol: float) -> Measured:
         if (t, rtol) not in self.tried:
@@ -53,7 +68,12 @@ class _Search:
         index, error = self.tried[t, rtol].finite_index()
         return self.direction * (index - self.beta), error + 4 * EPS * abs(self.beta)
 
-    def _find_direction(self) -> None:
+    def _rough_miss(self, t: float) -> Measured:
+        if self.guide is None:
+            return self.miss(t, self.first_rtol)
+        return self.direction * (self.guide(self.value_at(t)) - self.beta), 1e-5
+
+    def find_direction(self) -> None:
         here, error = self.miss(0.0, _ROUGH)
         for step in (0.1, -0.1, 0.5, -0.5, 2.0, -2.0, 8.0, -8.0):
             there, other_error = self.miss(step, _ROUGH)
@@ -62,20 +82,43 @@ class _Search:
                 return
         raise NoRootError(above=here > 0)
 
-    def root(self, rtol: float, rising: bool = False) -> Root:
-        """Return the root. With `rising`, β is known to pass the target upward along t."""
-        if not rising:
-            self._find_direction()
-        span = (-_RANGE, _RANGE)
-        t, error = find_root(partial(self.miss, rtol=_ROUGH), 0.0, 0.1, span, 1e-3)
-        # Pf moves by about (β + 1) times as much as β does, and β by its slope.
-        slope = abs(self.miss(t + 0.05, _ROUGH)[0] - self.miss(t, _ROUGH)[0]) / 0.05
+    def _by_secant(self, t: float, slope: float, rtol: float, wanted: float) -> Measured | None:
+        """Return the root near t and its error, by secant steps from a known slope.
+
+        That takes half of the evaluations that `find_root` needs to enclose it. Each step must
+        shrink the miss as the slope foretells; where one does not, as at a jump, there is none.
+        """
+        value, error = self.miss(t, rtol)
+        for _ in range(7):
+            if abs(value) <= max(error, 0.2 * wanted * slope):
+                return t, _SLOPE_MARGIN * (abs(value) + error) / slope
+            if not self.span[0] <= (t := t - value / slope) <= self.span[1]:
+                break
+            before, (value, error) = value, self.miss(t, rtol)
+            if abs(value) > 0.4 * abs(before) + 2 * error:
+                break
+            if abs(before) > 30 * error:  # so the secant is better than the slope was
+                slope *= 1 - value / before
+        return None
+
+    def root(self, rtol: float) -> Root:
+        span, t, error = self.span, 0.0, math.inf
+        try:
+            t, error = find_root(self._rough_miss, 0.0, 0.1, span, self.resolution)
+        except NoRootError:
+            if self.guide is None:  # a guide may just miss a root that lies near an end
+                raise
+        guided = self.guide is not None and abs(self._rough_miss(t)[0]) < 1e-3
+        error, slope = math.inf if self.guide else error, 0.0
         for caution in (1.0, 0.03):
             value = self.value_at(t)
             stretch = abs(self.value_at(t + 1e-6) - value) / 1e-6
             wanted = rtol * abs(value) / stretch
             if error <= wanted:
                 break
+            step = math.copysign(0.005 if self.guide else 0.05, sum(span) - 2 * t)
+            slope = slope or abs((self._rough_miss(t + step)[0] - self._rough_miss(t)[0]) / step)
+            # Pf moves by about (β + 1) times as much as β does, and β by its slope.
             inner = caution * wanted * slope * (abs(self.beta) + 1) / _ENCLOSURE
             inner = min(max(inner, 1e-13), _ROUGH)
             self.miss(t, inner)
@@ -83,8 +126,9 @@ class _Search:
             if limited := not first.within(inner):  # by what the solver can reach
                 eased = min(_EASING * first.error / (first.pf or 1.0), _ROUGH)
                 self.tried[t, eased], inner = first, eased
-            step = min(error, 0.01)
-            t, error = find_root(partial(self.miss, rtol=inner), t, step, span, 0.1 * wanted)
+            step, miss = min(error, 0.01), partial(self.miss, rtol=inner)
+            found = self._by_secant(t, slope, inner, wanted) if guided and slope else None
+            t, error = found or find_root(miss, t, step, span, 0.1 * wanted)
             if limited:
                 break
         value, last = self.value_at(t), list(self.tried.values())[-1]
@@ -103,7 +147,7 @@ class _Search:
 def _between(estimate_at: EstimateAt, beta: float, unsafe: float, safe: float, rtol: float) -> Root:
     """Return the value that meets the target, between one that misses it and one that passes it."""
     search = _Search(estimate_at, beta, lambda t: unsafe + (safe - unsafe) / (1 + math.exp(-t)))
-    return search.root(rtol, rising=True)
+    return search.root(rtol)
 
 
 def _climb(estimate_at: EstimateAt, beta: float, indices: dict[float, float]) -> float | None:
@@ -165,6 +209,50 @@ def _falls_again(
     return None
 
 
+def _reporting(estimate_at: EstimateAt, progress: Progress) -> EstimateAt:
+    """Give a sign of life after each margin: to `progress`, or else to the log if it takes long."""
+    count, due = 0, time.monotonic() + _SILENT_SECONDS
+
+    def reported(value: float, rtol: float) -> Estimate:
+        nonlocal count, due
+        found, count = estimate_at(value, rtol), count + 1
+        if progress is not None:
+            progress(count, max(_USUAL_COUNT, count + 2))
+        elif time.monotonic() > due:
+            due = time.monotonic() + _SILENT_SECONDS
+            logging.getLogger("convsf").warning(_STILL_SEARCHING, value, found.beta)
+        return found
+
+    return reported
+
+
+@quiet
+def value_between(
+    estimate_at: EstimateAt,
+    beta: float,
+    rtol: float,
+    start: float,
+    ends: tuple[float, float],
+    guide: Callable[[float], float] | None,
+) -> Root:
+    """Return the value at which the estimate has this β, between an unsafe and a safe end.
+
+    The ends are 0 or more. `start` is a first guess above 0, and `guide` is as in `_Search`. The
+    error is infinite if no value is found.
+    """
+    low, high = sorted(ends)
+    start = min(max(start, low), high)
+    search = _Search(estimate_at, beta, lambda t: min(start * math.exp(t), high), guide)
+    search.direction = math.copysign(1.0, ends[1] - ends[0])
+    search.span = math.log(max(low / start, EPS)), math.log(high / start)
+    # Without a guide every digit is cheap, but each new tolerance would need new tables.
+    search.first_rtol, search.resolution = 0.25 * rtol, 1e-6 if guide else 4 * EPS
+    try:
+        return search.root(rtol)
+    except NoRootError:
+        return Root(start, math.inf, "")
+
+
 @quiet
 def value_for(
     name: str,
@@ -173,12 +261,14 @@ def value_for(
     rtol: float,
     start: float,
     margin_at: Callable[[float], Distribution] | None = None,
+    progress: Progress = None,
 ) -> Root:
     """Return the value near `start` at which the estimate has this β; raise if none is found.
 
     Values of the sign of `start` are searched first, since many constants are divisors. With
     `margin_at`, the safe side of the value is searched for a second one.
     """
+    estimate_at = _reporting(estimate_at, progress)
     size, indices = abs(start) or 1.0, dict[float, float]()
     scales: list[Callable[[float], float]] = [lambda t: start + size * math.sinh(t)]
     if start:
@@ -186,6 +276,7 @@ def value_for(
     for value_at in scales:
         search = _Search(estimate_at, beta, value_at)
         try:
+            search.find_direction()
             root = search.root(rtol)
         except NoRootError:
             pass

@@ -120,7 +120,7 @@ def texts(name: str, label: str, hint: str, separator: str = "", **more: Any) ->
         label,
         f"{hint} Put a semicolon between several.",
         convert=lambda typed: [part.strip() for part in re.split(between, typed) if part.strip()],
-        spread="; ".join,
+        spread=lambda given: given if isinstance(given, str) else "; ".join(given),
         **more,
     )
 

@@ -30,6 +30,8 @@ def line_direction(integrand: Integrand, centre: Array) -> tuple[Array, bool]:
     That is so where two corners meet, which takes two near the peak that are not parallel.
     """
     size, axes = centre.size, np.eye(centre.size)
+    if size == 1:
+        return axes[0], False
     moves = _STEP * np.vstack([np.zeros(size), axes, -axes])
     if integrand.readings:
         normals = _slopes(integrand.at(centre + 0.01 * moves).readings, size) / 0.01

@@ -27,6 +27,7 @@ _SETTLED = 2e-3  # a gain of the logarithm below which a start has arrived
 _MOST_STEPS = 60
 _PROBES, _PROBE_WIDTHS = 96, (2.0, 5.0, 10.0)  # wider ones are drawn only if these find nothing
 _MOST_STARTS = 6
+_ON_ONE_LINE = np.linspace(-14, 14, 141)[:, None]
 _APART = 0.6  # starts whose directions have a smaller cosine may lead to different peaks
 _SAME_PEAK, _OVERLAP = 1.5, 3.0  # in fitted deviations
 
@@ -133,7 +134,12 @@ def _newton(integrand: Integrand, centres: Array, axes: Array, softness: Any) ->
 def find_peaks(integrand: Integrand) -> list[Peak]:
     """Return the peaks, the heaviest first; none if the integrand is 0 wherever it was tried."""
     size = integrand.dimension
-    centres = _starts(integrand, softness_at(integrand, np.zeros(size)))
+    softness = softness_at(integrand, np.zeros(size))
+    if size == 1 and not integrand.readings:  # one line finds all, and needs only its rough size
+        heights = _height(integrand, _ON_ONE_LINE, softness)
+        top = Peak(_ON_ONE_LINE[heights.argmax()], np.full((1, 1), 0.5), float(heights.max()))
+        return [top] if top.log_mass > -np.inf else []
+    centres = _starts(integrand, softness)
     count = len(centres)
     axes, heights = np.tile(np.eye(size), (count, 1, 1)), np.zeros(count)
     going, kept, best = np.arange(count), np.ones(count, dtype=bool), 0

@@ -182,11 +182,17 @@ class Product:
     def _event(self, index: int, observation: Observation, outcome: Outcome) -> Event:
         root, years, strict = self._roots[index], observation.years, observation.sign == ">"
         if years is not None:
-            # A variable with corners is best solved for if it is mixed, and else summed over.
+            # A load that acts in some years only must be the one that is solved for.
             marks = [x for x in in_order([root]) if isinstance(x.node.function, Sometimes)]
             free = list(self._by_influence(root, self._yearly))
             free.sort(key=lambda key: not any(key in x.basics for x in marks))
-            return Event(root, outcome, free, years, self._year, strict)
+            # Of two correlated loads, only the second has a score that stands in it alone.
+            orders = ([key, *(x for x in free if x != key)] for key in free[1:] if not marks)
+            event = Event(root, outcome, free, years, self._year, strict)
+            while event.solved.scanned and (order := next(orders, None)):
+                other = Event(root, outcome, order, years, self._year, strict)
+                event = event if other.solved.scanned else other
+            return event
         # A variable that nothing else uses needs no dimension of the integral.
         for key in self._by_influence(root, self._private(index)):
             event = Event(root, outcome, [key], None, self._year, strict)

@@ -130,22 +130,29 @@ class RemainingLife(Result):
             for _, label, each in self.cases()
         ]
 
-    def _yearly_sentence(self) -> Paragraph | None:
+    def yearly_sentences(self) -> list[str]:
+        """Say in which year the yearly β is first below the target for one year."""
         if self.target is None:
-            return None
-        sentences = [
-            "The target applies to the cumulative β. For information, the same target over one "
-            f"year is β = {self.target.over(1).beta:.2f}."
-        ]
+            return []
+        sentences, goal = [], f"{self.target.over(1).beta:.2f}"
         for _, label, each in self.cases():
             year = each.first_missed_yearly
             finding = (
-                f"is first below that in {self.year_text(year)}" if year else "is never below that"
+                f"first below {goal} in {self.year_text(year)}" if year else f"never below {goal}"
             )
-            sentences.append(f"{label.words.capitalize()}, the yearly β {finding}.")
-        return Paragraph(" ".join(sentences))
+            sentences.append(f"{label.words.capitalize()}, the yearly β is {finding}.")
+        return sentences
 
-    def section(self, whole: bool) -> Section:
+    def _yearly_sentence(self) -> Paragraph | None:
+        if self.target is None:
+            return None
+        opening = (
+            "The target applies to the cumulative β. For information, the same target over one "
+            f"year is β = {self.target.over(1).beta:.2f}."
+        )
+        return Paragraph(" ".join([opening, *self.yearly_sentences()]))
+
+    def section(self, whole: bool, csv: bool = False) -> Section:
         """Return the table of years: `whole`, or a few rows of it for people."""
         series = {"year": self.years}
         columns = [Column("years from today" if self._age else "year", "year")]
@@ -168,7 +175,7 @@ class RemainingLife(Result):
         parts = [
             self._yearly_sentence(),
             data(**missed),
-            Table((), rows, key="years", csv=list(series) if whole else None),
+            Table((), rows, key="years", csv=list(series) if whole or csv else None),
             Table(columns, rows if whole else [rows[index] for index in few]),
         ]
         return Section("Over the remaining life", parts, "remaining_life")

@@ -173,6 +173,9 @@ class LifeReliability(Reliability):
         if self.before is not None:
             unobserved = self._by_year(without(history, model.observations), self.before)
             cases, labels = (unobserved, known), _LABELS
+        if model.life.inspections:
+            waiting = labels[1]._replace(words="with no further inspection")
+            labels = (waiting if self.before is None else labels[0]), waiting
         if self._plan is not None and self._plan.years:
             inspected = np.full(history.years.times.size, np.nan)
             inspected[: self._plan.rates.values.size] = shown_index(*self._plan.rates[:2])
@@ -197,6 +200,14 @@ class LifeReliability(Reliability):
     def next_inspection(self) -> float | None:
         """The first of `inspections`; None if none is needed, or if none is enough."""
         return next(iter(self.inspections), None)
+
+    def _complete(self, progress: Callable[[int, int], None]) -> None:
+        """Work out all that the document shows, with `progress` as a sign of life."""
+        names = ["before", "updates", "_surprises"]
+        names += ["_plan", "remaining_life"] if self._model.life.years else []
+        for done, name in enumerate(names, 1):
+            getattr(self, name)
+            progress(done, len(names))
 
     def _plan_lines(self) -> list[str]:
         if (plan := self._plan) is None or self.target is None:
@@ -232,13 +243,15 @@ class LifeReliability(Reliability):
             beta = supported(before.beta, before.beta_error, 4)
             lines.append(f"Without the observations, β is {beta}.")
         if self._model.life.years:
+            annual = self.target is not None and self.target.given[2] == 1
             lines += self.remaining_life.sentences()[-1:]
+            lines += self.remaining_life.yearly_sentences()[-1:] if annual else []
         return [*lines, *self._plan_lines()]
 
     def sections(self, years: list[Part | None] | None = None) -> list[Part | None]:
         """Return the parts that the history adds to a document."""
         if years is None and self._model.life.years:
-            years = [self.remaining_life.section(whole=False)]
+            years = [self.remaining_life.section(whole=False, csv=True)]
         plan = self._plan and data(
             next_inspection=self.next_inspection,
             inspections=self.inspections,

@@ -127,6 +127,8 @@ class _Integration:
         """Choose the rules over the years and over yearly scores; return their relative error."""
         error, first = 0.0, _first_order(self.tolerance)
         for event in self.integrand.events:
+            if not event.has_sum and not event.solved.summed:
+                continue
             of_years, of_scores = math.inf, first + 1
             # A rule that passes over the corners of single years is tried on many more points.
             rough = not event.smooth_in_time
@@ -274,7 +276,7 @@ class _Integration:
             return self._steered(self.on_lines(points, -fit.log_density(points)))
 
         margin = _CORNER_MARGIN if cornered else 1.0
-        rtol = max(0.8 * self.rtol / margin, self.along, self._shared_error)
+        rtol = max(0.8 * min(self.rtol, _TRUSTED) / margin, self.along, self._shared_error)
         values, errors = expectation(function, size, rtol, int(0.7 * self._affordable_lines()))
         return self._from_lines(
             values[1:],
@@ -341,7 +343,9 @@ def integral_of(integrand: Integrand, rtol: float, budget: float) -> Integral:
         if found and _worst(found, integrand) > max(rtol, _SAMPLING_GIVES) and job.relax():
             job.limit += budget / 2
             found = min(found, job.by_grid(cornered) or found, key=lambda x: _worst(x, integrand))
-    if found and _worst(found, integrand) <= min(max(rtol, _SAMPLING_GIVES), _TRUSTED):
+    # The grid is steered by the sum of several columns, so each alone may be somewhat worse.
+    enough = min(max(rtol, _SAMPLING_GIVES), _TRUSTED) * (20 if integrand.width > 1 else 1)
+    if found and _worst(found, integrand) <= enough:
         return found
     sampled = job.by_sampling(_worst(found, integrand) if found else math.inf)
     if found is None or _worst(found, integrand) > _worst(sampled, integrand):

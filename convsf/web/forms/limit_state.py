@@ -18,6 +18,7 @@ from convsf.web.controls import (
     rows,
     section,
     text,
+    texts,
 )
 from convsf.web.forms import variables
 from convsf.web.forms.layout import MODELS, form
@@ -105,7 +106,8 @@ _MODEL = (
         *variables.variable_parts(variables.ANY_KIND),
         variables.MAXIMUM,
         text("unit", "Unit", blank="none", width="short"),
-        hint="Each load must be the largest in the target's period. A unit is only a label.",
+        hint="Each load must be the largest in the target's period, or in one year if it is drawn "
+        "anew each year. A unit is only a label.",
         needed=True,
         convert=_variable,
         spread=variables.variable_values,
@@ -123,14 +125,47 @@ _MODEL = (
     variables.target("No target"),
     _variable_list("solve", "Find the fixed number that meets the target", "None: find β"),
     section(
+        "Years",
+        number(
+            "years",
+            "Years to follow",
+            "Pf is that of a failure in any of them. A formula may then use the name year.",
+            blank="none",
+        ),
+        number("survived_years", "Years already survived", "They come first in year.", blank="0"),
+        texts(
+            "yearly",
+            "Variables that are drawn anew each year",
+            "Such as one year's largest load.",
+            ",",
+            blank="none",
+        ),
+        folded=True,
+    ),
+    section(
         "What has been observed",
-        Control(
-            "formula",
+        texts(
             "given",
-            "A margin that is known to be above 0",
-            "For example, R - 250 if the structure has carried a load of 250.",
+            "Tests, inspections and readings",
+            "R - G > 250 for a test that was survived; t0 - 30 * rate + e = 9.6 for a reading, "
+            "whose error is the variable e.",
             blank="none",
             width="full",
+        ),
+        Control(
+            "formula",
+            "inspection",
+            "What holds if an inspection to come finds nothing",
+            "An inequality with year in it. The result says when to inspect.",
+            blank="none",
+            width="full",
+        ),
+        Control(
+            "numbers",
+            "steps",
+            "Loads at which a test stops on its way",
+            "If the fixed number to find is a test load.",
+            blank="none",
         ),
         folded=True,
     ),
