@@ -1,6 +1,6 @@
 """Proof loading: the test load that shows a target to hold, and the reliability after a test."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
@@ -28,6 +28,7 @@ from convsf.errors import InputError
 from convsf.model import Target
 from convsf.model.target import DEFAULT_TARGET
 from convsf.solver import Reliability
+from convsf.solver.life.decisions import step_loads
 
 
 def _set_up(arguments: Arguments, assess: Callable[[Arguments], Any]) -> tuple[LoadTest, Case]:
@@ -39,6 +40,10 @@ def _set_up(arguments: Arguments, assess: Callable[[Arguments], Any]) -> tuple[L
             "`annual_variable` (that of one year), as in gumbel:mean=60,cov=0.25"
         )
     load = ("variable", years) if given["annual_variable"] is None else ("annual_variable", 1.0)
+    if step_loads(given["steps"], checks.non_negative) and given["resistance"] is None:
+        raise InputError.of(
+            "steps", "needs `resistance`, or no chance of breaking is known"
+        )
     test = (UnknownReserve if given["resistance"] is None else KnownReserve)(
         **arguments.structure(*load, "load_model"),
         years=years,
@@ -130,6 +135,7 @@ def proof_load(
     deterioration: Variable = 0.0,
     trend: Variable = 0.0,
     survived_years: float = 0,
+    steps: Sequence[float] = (),
     record_uncertainty: bool = False,
     load_unit: str | None = None,
     rtol: float | None = None,
@@ -171,6 +177,9 @@ def proof_load(
         has that load times 1 + trend·t/T.
     survived_years : float
         The years that the structure has already carried the same loads.
+    steps : list of float
+        The loads at which the test stops on its way. The result's `steps` then has the chance of
+        breaking the structure at each, given that it carried the one before.
     record_uncertainty : bool
         Include the uncertainty of every fit in the answer. Either way, the result also has
         `with_record_uncertainty` and `without_record_uncertainty`.
@@ -204,6 +213,7 @@ def proof_load_reliability(
     deterioration: Variable = 0.0,
     trend: Variable = 0.0,
     survived_years: float = 0,
+    steps: Sequence[float] = (),
     record_uncertainty: bool = False,
     load_unit: str | None = None,
     rtol: float | None = None,

@@ -1,5 +1,6 @@
 """The results of a proof load: the load that a test needs, and the reliability after a test."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, ClassVar
@@ -16,9 +17,13 @@ from convsf.assessment.wording import (
     with_unit,
 )
 from convsf.document import Field, Part, data, field, years_text
+from convsf.numerics.caching import cached_property
 from convsf.numerics.digits import supported
+from convsf.numerics.roots import Measured
 from convsf.solver import Reliability
+from convsf.solver.life.decisions import Step, in_steps, step_loads
 from convsf.solver.life.remaining_life import Label
+from convsf.solver.life.results import steps_table
 
 _LIKELY, _VERY_LIKELY = 0.5, 0.9
 
@@ -39,6 +44,17 @@ class _Test(Assessed):
     def _model(self) -> LoadTest:
         assert isinstance(self._case.model, LoadTest)
         return self._case.model
+
+    @cached_property
+    def steps(self) -> tuple[Step, ...]:
+        """For each step of the test: its `load`, and `pf` and `error` given the step before."""
+        if self._measure is None or self.pf_during_test is None:
+            return ()
+
+        def breaking(load: float) -> Measured:
+            return self._model.breaking(load, self._case.tolerances.side) or (math.nan, math.nan)
+
+        return in_steps(step_loads(self.inputs["steps"]), self._measure, breaking)
 
     def _risk(self) -> str:
         if self.pf_during_test is None:
@@ -82,6 +98,8 @@ class _Test(Assessed):
         chance, error = self.pf_during_test, self.pf_during_test_error or 0.0
         if chance is not None and error <= 0.01 * chance:
             lines.append(field("Pf during the test", supported(chance, error, 4)))
+        if step_loads(self.inputs["steps"]):
+            lines.append(steps_table(self.steps, with_unit("load", self.unit and f"({self.unit})")))
         return lines
 
     def _own_inputs(self) -> list[Field]:

@@ -1,11 +1,12 @@
 """The test load that reaches a target, or the reliability after a test."""
 
+from collections.abc import Sequence
 from typing import Any
 
 from convsf import checks
 from convsf.assessment import proof_load, proof_load_reliability
 from convsf.calculations.declaration import DataFile
-from convsf.calculations.inputs import data_file, distribution, number
+from convsf.calculations.inputs import data_file, distribution, number, numbers
 from convsf.calculations.measurements import ANY_TABLE, RECORD, fitted
 from convsf.calculations.shared import UNCERTAINTIES, VARIABLE_LOADS
 from convsf.calculations.structure import LOAD_UNIT, Structure, Variable
@@ -61,6 +62,12 @@ class ProofLoad(Structure):
         "Uncertainty of the test load's effect",
         "The true effect over the nominal one.",
         models=UNCERTAINTIES,
+        blank="none",
+    )
+    steps: Sequence[float] | None = numbers(
+        "Loads at which the test stops on its way",
+        "Each gets its chance of breaking the structure.",
+        unit=LOAD_UNIT,
         blank="none",
     )
     load: float | None = number(

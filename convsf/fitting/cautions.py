@@ -32,7 +32,9 @@ def of_sample(body: Sample, zeros: int, kind: str, trend: MaximaTrend | None) ->
         yield (
             f"The maxima {'rise' if trend.slope > 0 else 'fall'} with time (Mann–Kendall p = "
             f"{trend.p_value:.2g}), but the fit assumes no trend. Check whether the station or its "
-            "instrument changed, and compare a fit to the later years (`record_years`)."
+            "instrument changed, and compare a fit to the later years (`record_years`). If the "
+            "change is real, fit those years, and give a proof load or a snow plan a `trend`: this "
+            f"slope is {50 * trend.slope / float(np.mean(body)):+.2f} of the mean in 50 years."
         )
 
 

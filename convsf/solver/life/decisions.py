@@ -126,9 +126,9 @@ class Step(NamedTuple):
     error: float
 
 
-def step_loads(steps: Any) -> list[float]:
+def step_loads(steps: Any, domain: checks.Domain = checks.finite) -> list[float]:
     """Check the loads at which a test stops on its way."""
-    loads = np.ravel(checks.finite.each("steps", [] if steps is None else steps)).tolist()
+    loads = np.ravel(domain.each("steps", [] if steps is None else steps)).tolist()
     if len(loads) > MOST_OBSERVATIONS:
         raise InputError.of(
             "steps", f"has {len(loads)} loads, but the limit is {MOST_OBSERVATIONS}"

@@ -28,7 +28,7 @@ def _structure(**other_sources: str) -> tuple[Control | str, ...]:
         ),
         at("capacity", when=only(resistance_from="variable", of_strength="yes")),
     )
-    return resistance, "permanent", "deterioration"
+    return resistance, "permanent", "deterioration", "trend"
 
 
 def _load(name: str, source: str) -> Control:
