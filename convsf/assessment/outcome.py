@@ -142,7 +142,6 @@ def solve(
     guess above zero. It also sets the scale, so the unit does not matter. Where the reliability
     is costly, a quick `estimate` of β leads near the root first.
     """
-
     asked: list[float] = []  # the tolerances; the last one's results are kept
 
     def estimate_at(value: float, rtol: float) -> Estimate:
@@ -156,8 +155,9 @@ def solve(
             f"{name} could not be computed: β is not known well enough near the target"
         )
     root, error, after = found.value, found.error, reliability(found.value, asked[-1])
-    if sum(finite_beta(after)) < target.beta - 10 * max(
-        tolerances.aim, error / root if estimate else 0
+    if (
+        sum(finite_beta(after)) < target.beta - 10 * tolerances.aim
+        and error <= tolerances.aim * root
     ):
         # β jumps here, as it does for a resistance that is certain. Stay on the safe side.
         root = min(root + error, safe) if safe > unsafe else max(root - error, safe)

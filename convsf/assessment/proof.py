@@ -41,9 +41,7 @@ def _set_up(arguments: Arguments, assess: Callable[[Arguments], Any]) -> tuple[L
         )
     load = ("variable", years) if given["annual_variable"] is None else ("annual_variable", 1.0)
     if step_loads(given["steps"], checks.non_negative) and given["resistance"] is None:
-        raise InputError.of(
-            "steps", "needs `resistance`, or no chance of breaking is known"
-        )
+        raise InputError.of("steps", "needs `resistance`, or no chance of breaking is known")
     test = (UnknownReserve if given["resistance"] is None else KnownReserve)(
         **arguments.structure(*load, "load_model"),
         years=years,

@@ -65,6 +65,8 @@ class LimitState(Compared, Targeted, Solved, Tabled):
     figures = (
         Figure("value", "{factor}", "error", plotted=True),
         *(BETA, PF, Figure("reached", "verdict", words=VERDICTS)),
+        Figure("first_missed", "first missed in year"),
+        Figure("next_inspection", "inspect by year"),
     )
 
     file: Model = data_file("Limit-state file", "A .toml file.", positional=True)

@@ -63,6 +63,8 @@ class Figure(NamedTuple):
         value = row.get(self.column)
         if self.words is not None or value is None:
             return (self.words or {}).get(value, "")
+        if isinstance(value, int):  # a count, such as a year
+            return str(value)
         return supported(value, row.get(self.error.replace(".", "_")) or 0.0, 4, self.rounding)
 
 

@@ -257,7 +257,8 @@ class LifeReliability(Reliability):
             inspections=self.inspections,
             inspections_suffice=self._plan.complete,
         )
-        return [plan, self._evidence(), *(years or [])]
+        missed = years and data(first_missed=self.remaining_life.cases()[-1][2].first_missed)
+        return [missed or None, plan, self._evidence(), *(years or [])]
 
     def _with(self, years: list[Part | None] | None) -> Document:
         return _inserted(super().document(), self.sections(years), self.lines())

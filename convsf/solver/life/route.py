@@ -174,14 +174,16 @@ def through_life(problem: Problem) -> Estimate:
     assert problem.history is not None
     found = _conditional(problem, problem.history, "fails")
     pf, years = float(found.values[0]), problem.history.years
+    count = years.times.size if years else 1
     # The lines may pass over the thin band beside a pole, which each year has anew.
-    unseen = problem.survey.beside_poles(pf) * (years.times.size if years else 1)
+    unseen = problem.survey.beside_poles(pf) * count
     return Estimate.of(
         pf,
         min(float(found.errors[0]) + unseen, 1.0),
         SAMPLED if found.sampled else ON_LINES,
         evaluations=int(found.work),
         sampled=found.sampled,
+        warnings=problem.survey.warnings(pf / count),
     )
 
 
