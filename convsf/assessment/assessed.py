@@ -14,6 +14,7 @@ from convsf.assessment.case import Case
 from convsf.assessment.drivers import Driver, drivers_section, find_drivers
 from convsf.assessment.inputs import is_number
 from convsf.assessment.outcome import Answer, meets
+from convsf.assessment.plausibility import DoubtOfTests
 from convsf.assessment.structure import MeasureCurve
 from convsf.assessment.wording import beta_text, figures
 from convsf.document import (
@@ -378,8 +379,12 @@ class Assessed(Result):
         ]
         records = case.arguments.records
         doubt = _DATA_IN_DOUBT if any(each.doubts for each in records) else _UNITS_IN_DOUBT
+        answer = self._answer()
+        for each in case.doubts:
+            if isinstance(each, DoubtOfTests):  # no verdict stands on such tests
+                answer[0] = f"If {each.condition}, then {answer[0][0].lower()}{answer[0][1:]}"
         selections = [f"{each.origin}: {each.selection}" for each in records if each.selection]
-        conclusion = [*([doubt] if case.doubts else []), *self._answer(), *selections, *comparison]
+        conclusion = [*([doubt] if case.doubts else []), *answer, *selections, *comparison]
         sources = sources_of(*self._variables())
         return Document(self._title, conclusion, parts, self.warnings, sources, self._equation())
 

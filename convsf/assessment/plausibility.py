@@ -17,13 +17,14 @@ from convsf.assessment.roof import Roof
 from convsf.assessment.structure import Structure
 from convsf.assessment.wording import chance_text, size_text
 from convsf.document import years_text
-from convsf.errors import Message
+from convsf.errors import InputError, Message
 from convsf.library.conditions import published_in
 from convsf.model import Distribution, Target
 from convsf.model.evaluation import Variables
 from convsf.records.conversion import SPEED_UNIT
 from convsf.records.record import values_text
 from convsf.records.snow import HEAVIEST, LOAD_UNIT
+from convsf.records.suitability import WrongColumn
 from convsf.records.units import LOADS, same_unit, unit_of
 
 # The reserve over the variable load. A code's factors give about 2, and more for a heavy structure.
@@ -65,33 +66,53 @@ def _factor_doubts(name: str, variable: Distribution, least: float, most: float)
         )
 
 
-def _tests_doubt(model: Structure, arguments: Arguments, unit: str) -> str | None:
-    """Question test results that are no strengths, or are not in the unit that their use needs."""
+class DoubtOfTests(Message):
+    """A question about the test results, with the `condition` under which the answer holds."""
+
+    condition: str
+
+
+def _tests_doubt(model: Structure, arguments: Arguments, unit: str) -> tuple[str, str] | None:
+    """Question test results that are no strengths, or are not in the unit that their use needs.
+
+    Return the question, and what must be true for the answer to hold.
+    """
     fit, capacity = arguments.fits["resistance"], arguments.given["capacity"]
-    stated = arguments.unit_of("resistance")
-    if fit.record and fit.record.doubts:
-        return "Are these the strengths?"
+    stated, strengths = arguments.unit_of("resistance"), "the tests really are strengths"
+    for doubt in fit.record.doubts if fit.record else ():
+        if isinstance(doubt, WrongColumn):
+            raise InputError(
+                f"{doubt} To use this column all the same, save it in a file of its own.",
+                path=("resistance", "column"),
+            )
+        return "Are these the strengths?", strengths
     if fit.std < _LEAST_TEST_COV * fit.mean:
-        return "They vary much less than strengths do. Is this the right column?"
+        return "They vary much less than strengths do. Is this the right column?", strengths
     known = unit_of(stated)
     is_stress = known is not None and known.quantity == "stress"
     if is_stress and not same_unit(stated, "MPa") and (capacity or isinstance(fit.prior, str)):
+        use = "`capacity`" if capacity else "`prior`"
         return (
-            f"They go into `{'capacity' if capacity else 'prior'}` in {stated}, and are not "
-            "converted. Is it written for that unit? If it is for MPa, convert the tests first."
+            f"They go into {use} in {stated}, and are not converted. Is it written for that unit? "
+            "If it is for MPa, convert the tests first.",
+            f"{use} is written for {stated} and not for MPa",
         )
     if capacity is None:
         is_strength = is_stress and known is not None and known.name not in LOADS
         if stated and (not same_unit(stated, unit) if unit else is_strength):
             return (
                 "They are taken as the resistance itself. If they are strengths, give `capacity`: "
-                "the factor or the formula from strength to resistance."
+                "the factor or the formula from strength to resistance.",
+                "the tests are the resistance itself, in the unit of the loads",
             )
         return None
     published = published_in(model.resistance_model, model.resistance)
     is_concrete = any(each.conditions.subject == "concrete" for each in published)
     if not stated and is_concrete and fit.mean > _STRONGEST_CONCRETE:
-        return "That is too high for concrete in MPa. Is `capacity` written for their unit?"
+        return (
+            "That is too high for concrete in MPa. Is `capacity` written for their unit?",
+            "`capacity` is written for the unit of the tests",
+        )
     return None
 
 
@@ -108,7 +129,9 @@ def _structure_doubts(
         )
     if "resistance" in arguments.fits and (doubt := _tests_doubt(model, arguments, unit)):
         values = values_text(arguments.fits["resistance"].values, arguments.unit_of("resistance"))
-        yield Message(f"The tests are {values}. {doubt}", "resistance")
+        question = DoubtOfTests(f"The tests are {values}. {doubt[0]}", "resistance")
+        question.condition = doubt[1]
+        yield question
     if model.resistance is not None:
         resistance, permanent = typical(model.whole_resistance), typical(model.permanent)
         load, name = model.usual_load * typical(model.factor), f"the {model.names['load'][1]}"

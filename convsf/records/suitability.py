@@ -45,6 +45,10 @@ _DIRECTION = re.compile(
 _LIGHT_WIND = 15.0
 
 
+class WrongColumn(Message):
+    """A doubt that is all but certain, since the file has another column that suits the job."""
+
+
 def _better_column(table: DataTable, used: int, suits: Callable[[int], object]) -> str:
     """Return a sentence that offers the first other column of numbers that `suits`."""
     for index in range(len(table.names)):
@@ -83,7 +87,8 @@ def strength_doubts(table: DataTable, index: int, values: Array) -> Iterator[str
             return kinds.names_a_strength(name) and not _instead_of_a_strength(name)
 
         text = f"The column {heading!r} holds {what}, but its values are taken as strengths."
-        yield Message(text + _better_column(table, index, suits), "column")
+        better = _better_column(table, index, suits)
+        yield (WrongColumn if better else Message)(text + better, "column")
 
 
 def is_wind(heading: str, known: services.ServiceColumn | None) -> bool:

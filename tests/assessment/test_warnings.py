@@ -253,6 +253,18 @@ def test_tests_that_are_no_strengths_in_megapascals(tmp_path, heading, values, q
     )
     assert result.units_in_doubt == bool(question)
     assert not question or question in " ".join(result.warnings[:2])
+    answer = next(line for line in result.document().conclusion if "surviving 70" in line)
+    assert answer.startswith("If " if question else "After surviving")
+
+
+@pytest.mark.parametrize("other", ["Diameter (mm)", "Mass (kg)", "Age"])
+def test_no_verdict_rests_on_another_column_than_the_strengths(cli, tmp_path, other):
+    path = tmp_path / "cores.csv"
+    path.write_text(f"{other},fc (MPa)\n90,33\n99,38\n112,30\n101,41", encoding="utf-8")
+    loads = "--capacity 8 --variable gumbel:mean=60,cov=0.25 --tests-column 1"
+    run = cli("proof-load --tests", path, loads)
+    assert (run.code, run.out) == (2, "")
+    assert "Did you mean the column 'fc (MPa)'?" in " ".join(run.err.split())
 
 
 def test_growing_loads_are_not_made_equal_in_silence():
