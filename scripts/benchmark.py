@@ -14,7 +14,7 @@ import sys
 import time
 from importlib import metadata
 
-from benchmarks import costly, factors, limit_states, peers, studies
+from benchmarks import costly, factors, limit_states, peers, studies, tables
 from benchmarks.tools import QUICK
 
 PARTS = {
@@ -31,6 +31,7 @@ PARTS = {
     "awkward": limit_states.awkward,
     "calls": costly.calls,
     "histogram": costly.histogram,
+    "roofs": tables.roofs,
     "processes": factors.processes,
 }
 
