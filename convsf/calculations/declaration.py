@@ -83,7 +83,8 @@ class Declaration:
         declared, fields = cls.options(), dict[str, Any]()
         given = {name: value for name, value in given.items() if value is not None}
         for name, value in given.items():
-            own, *part = declared[checks.choice("an option", name, declared)].path
+            known = declared.get(name) or declared[checks.choice("an option", name, declared)]
+            own, *part = known.path
             if part and own not in given:
                 # With no prefix, it may as well describe the one file that is given.
                 takers = [x for x in given if x in declared and name in declared[x].parts]
@@ -124,7 +125,8 @@ class Declaration:
 
     def given_but(self, *names: "str | type[Declaration]") -> dict[str, Any]:
         """Return the other fields that are given, so that a new one reaches the library too."""
-        return self.given(*(name for name in _fields([type(self)]) if name not in _fields(names)))
+        left_out = _fields(names)
+        return self.given(*(name for name in _fields([type(self)]) if name not in left_out))
 
     def require_one(self, *names: str, needed: bool = False) -> None:
         """Refuse several of these inputs together; and none of them, if one is `needed`."""

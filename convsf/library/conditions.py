@@ -12,9 +12,7 @@ from convsf.model.distribution import Distribution
 from convsf.model.periods import PeriodSource, basic_period
 from convsf.model.words import sources_of
 
-__all__ = [
-    "Conditions", "ModelSource", "basic_period", "counted_twice", "place_warnings", "published_in",
-]  # fmt: skip
+__all__ = ["Conditions", "ModelSource", "basic_period", "place_warnings", "published_in"]
 
 _STRENGTHS = ("resistance", "material", "prior")
 _VARIABLE_LOADS = ("variable load", "imposed load")
@@ -130,7 +128,7 @@ def _twice(source: ModelSource) -> Iterator[str]:
     )
 
 
-def counted_twice(variable: Distribution | None, model: Distribution | None) -> list[str]:
+def _counted_twice(variable: Distribution | None, model: Distribution | None) -> list[str]:
     """Warn if a published resistance or load, which includes its model uncertainty, gets another.
 
     The other one is `model`, or a published one by which `variable` was multiplied.
@@ -217,8 +215,8 @@ def place_warnings(
     }
     if not (published := published_in(*places.values())):
         return
-    yield from counted_twice(resistance, resistance_model)
-    yield from counted_twice(load, load_model)
+    yield from _counted_twice(resistance, resistance_model)
+    yield from _counted_twice(load, load_model)
     for place, variable in places.items():
         yield from _misplaced(place, variable)
     resisting = published_in(resistance, resistance_model)

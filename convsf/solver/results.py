@@ -141,6 +141,11 @@ class Solved(Result):
         """Inputs that look mistaken, and assumptions that decide the answer."""
         return tuple(dict.fromkeys([*self.cautions, *self.statement.warnings()]))
 
+    def _warnings_with(self, target: Target | None) -> tuple[str, ...]:
+        """Return a target's warnings, with those of its conditions against the variables."""
+        said = self.statement
+        return warnings_of(target, *said.inputs.values(), *said.variables.values())
+
     def _document(
         self, title: str, conclusion: list[str], parts: list[Part | None], *cited: object
     ) -> Document:
@@ -220,7 +225,7 @@ class Reliability(Solved):
     def warnings(self) -> tuple[str, ...]:
         """Inputs that look mistaken, and assumptions that decide the answer."""
         rough = rough_index(self.beta, self.beta_error, self.target)
-        return tuple(dict.fromkeys([*rough, *super().warnings, *warnings_of(self.target)]))
+        return tuple(dict.fromkeys([*rough, *super().warnings, *self._warnings_with(self.target)]))
 
     @property
     def reached(self) -> Any:
@@ -297,7 +302,7 @@ class Factor(Solved):
     def warnings(self) -> tuple[str, ...]:
         """Inputs that look mistaken, and assumptions that decide the answer."""
         rough = rough_value(self.name or "the factor", self.value, self.error)
-        return tuple(dict.fromkeys([*rough, *super().warnings, *warnings_of(self.target)]))
+        return tuple(dict.fromkeys([*rough, *super().warnings, *self._warnings_with(self.target)]))
 
     def headline(self) -> str:
         """Return the answer in one line."""

@@ -257,6 +257,11 @@ def test_a_limit_state_says_which_condition_it_breaks():
     assert "load effect" in warnings("R - S", **beam)
     assert not warnings("R - e * S", **beam, e="lognormal:mean=1,cov=0.1")
     assert "count it once" in warnings("e * R - S", **beam, e="steel_bending_model")
+    variables = {name: typed(text, years=15) for name, text in beam.items()}
+    solved = cs.required_value(
+        "z * R - S", variables | {"z": 1}, "z", "nen8700_rejection_cc2", rtol=0.01
+    )
+    assert said(solved, "not the dominant load")
     bars = {"f": "jcss_bar_yield:nominal=500", "A": "jcss_bar_area:nominal=1"}
     assert "a correlation of 0.5" in warnings("f * A - 450", **bars)
 

@@ -319,3 +319,15 @@ def test_the_most_serious_doubt_has_its_field_and_comes_first(inputs, form, exam
     found = answer(inputs(form, changes, example))
     assert found["doubts"][0][0] == path
     assert found["opening"].startswith('<p class="warning">')
+
+
+def test_what_a_table_of_cases_gives_may_be_left_blank(inputs):
+    changes = {"table.file": b"Q.mean\n16\n20\n"}
+    table = given(inputs("limit-state", changes)).run()
+    assert (
+        table["beta"][0] == given(inputs("limit-state")).run().reliability.beta > table["beta"][1]
+    )
+    roofs = inputs("snow", example=2)
+    assert "In 5 of 5 rows" in answer(roofs)["opening"] and answer(roofs, "plots")["plots"]
+    roofs.values["table"]["file"] = None
+    assert "characteristic" in str(answer(roofs)["faults"])
