@@ -30,6 +30,7 @@ nav:
   - Start here: index.md
   - Tutorials:
       - tutorials/roof-and-girder.md
+      - tutorials/corrosion-and-fatigue.md
       - tutorials/national-calibration.md
       - tutorials/notebook.md
   - Ways to work:
@@ -56,6 +57,7 @@ nav:
   - Reliability:
       - distributions.md
       - limit-states.md
+      - through-life.md
       - approximate.md
       - costly.md
   - Accuracy and speed:

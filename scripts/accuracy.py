@@ -29,6 +29,7 @@ from convsf.numerics.chunks import map_chunks
 
 PAGE = Path(__file__).resolve().parents[1] / "docs" / "accuracy.md"
 ASSESSMENTS = 40  # models for each seed
+LIVES = 6  # models of each family, for each seed
 BETAS = (-2.0, 10.0)
 DEFAULT, LOOSE, TIGHT = 1e-9, (1e-2, 1e-4, 1e-6), 1e-12
 # Where d ln Pf / d ln(factor) is above this, the last bit of one input moves Pf by over 1e-11.
@@ -206,11 +207,16 @@ def costly(options):
     return _script("costly", "--seed", options.seed, "--share", options.share)
 
 
+def life(options):
+    return _script("life", math.ceil(LIVES * options.share), LIVES * options.seed)
+
+
 PARTS = {
     "convolution": convolution,
     "limit-states": limit_states,
     "costly": costly,
     "assessment": assessment,
+    "life": life,
 }
 
 

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from convsf.assessment.outcome import resolved
 from convsf.assessment.structure import Structure
+from convsf.assessment.target_search import resolved
 from convsf.document import Column, Paragraph, Section, Table
 from convsf.solver import Reliability
 

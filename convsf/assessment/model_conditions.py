@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 
-from convsf.assessment.load_test import KnownReserve
-from convsf.assessment.roof import Roof
+from convsf.assessment.proof_model import KnownReserve
+from convsf.assessment.snow_model import Roof
 from convsf.assessment.structure import Structure
 from convsf.document import years_text
 from convsf.errors import Message

@@ -10,10 +10,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from convsf.assessment.inputs import Arguments, chance_above, is_number
-from convsf.assessment.load_test import KnownReserve, LoadTest
+from convsf.assessment.arguments import Arguments, chance_above, is_number
 from convsf.assessment.model_conditions import condition_warnings
-from convsf.assessment.roof import Roof
+from convsf.assessment.proof_model import KnownReserve, LoadTest
+from convsf.assessment.snow_model import Roof
 from convsf.assessment.structure import Structure
 from convsf.assessment.wording import chance_text, size_text
 from convsf.document import years_text

@@ -5,10 +5,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
-from convsf.assessment.assessed import Assessed
-from convsf.assessment.inputs import is_number
-from convsf.assessment.load_test import LoadTest
-from convsf.assessment.outcome import Answer
+from convsf.assessment.arguments import is_number
+from convsf.assessment.proof_model import LoadTest
+from convsf.assessment.structure_results import Assessed
+from convsf.assessment.target_search import Answer
 from convsf.assessment.wording import (
     beta_text,
     chance_text,

@@ -7,11 +7,11 @@ from typing import Any, ClassVar
 
 from numpy.typing import ArrayLike
 
-from convsf.assessment.assessed import Assessed
-from convsf.assessment.inputs import level
-from convsf.assessment.outcome import Answer
-from convsf.assessment.roof import Roof
+from convsf.assessment.arguments import level
+from convsf.assessment.snow_model import Roof
 from convsf.assessment.structure import MeasureCurve
+from convsf.assessment.structure_results import Assessed
+from convsf.assessment.target_search import Answer
 from convsf.assessment.wording import (
     beta_text,
     depth_text,

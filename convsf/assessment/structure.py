@@ -11,8 +11,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from convsf import checks
-from convsf.assessment.inputs import is_number, level
-from convsf.assessment.outcome import FAR_INDEX, ROUGH, as_reliability
+from convsf.assessment.arguments import is_number, level
+from convsf.assessment.target_search import FAR_INDEX, ROUGH, as_reliability
 from convsf.fitting.predictive import PredictiveMaximum
 from convsf.model import Constant, Distribution, max_of
 from convsf.model.distribution import require_independent

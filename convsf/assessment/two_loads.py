@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 
 from convsf import checks
-from convsf.assessment.inputs import Variable, level, positive_factor
-from convsf.assessment.outcome import Answer, as_reliability, decisive, falls_short, meets
+from convsf.assessment.arguments import Variable, level, positive_factor
 from convsf.assessment.plausibility import compared, typical
 from convsf.assessment.structure import as_one
+from convsf.assessment.target_search import Answer, as_reliability, decisive, falls_short, meets
 from convsf.assessment.wording import beta_text, figures, reliability_field
 from convsf.document import Document, Paragraph, Part, Result, Section, data
 from convsf.errors import InputError

@@ -3,7 +3,7 @@
 import math
 from typing import Literal
 
-from convsf.assessment.outcome import beta_range, resolved
+from convsf.assessment.target_search import beta_range, resolved
 from convsf.document import Field, field
 from convsf.numerics.digits import error_text, supported
 from convsf.solver import Reliability

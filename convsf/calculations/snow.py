@@ -5,7 +5,7 @@ from typing import Any, Self
 
 from convsf import checks
 from convsf.assessment import snow_removal, snow_removal_reliability
-from convsf.assessment.snow import characteristic_snow
+from convsf.assessment.snow_calculation import characteristic_snow
 from convsf.calculations.declaration import DataFile, Options
 from convsf.calculations.inputs import data_file, distribution, number, text
 from convsf.calculations.measurements import ANY_TABLE, RECORD, fitted

@@ -15,8 +15,8 @@ from convsf.assessment import (
     SnowRemoval,
     SurvivedLoad,
 )
-from convsf.assessment.assessed import Assessed
-from convsf.assessment.life import BASES, SYMBOLS
+from convsf.assessment.service_life_factor import BASES, SYMBOLS
+from convsf.assessment.structure_results import Assessed
 from convsf.assessment.wording import beta_text, chance_text, depth_text, winters_text
 from convsf.errors import InputError
 from convsf.model import Target

@@ -92,7 +92,7 @@ def _accepted(margin: Distribution, found: Estimate, rtol: float) -> None:
         _require_defined(margin, found.error, found.error / (found.pf or found.error))
     if found.within(rtol):
         return
-    if found.warnings and found.pf in (0, 1):
+    if found.warnings and (found.pf in (0, 1) or not found.within(checks.NO_DIGIT)):
         raise AccuracyError(f"Pf could not be computed. {' '.join(found.warnings)}")
     try:
         require_resolved(found.pf, found.error, rtol)

@@ -1,7 +1,7 @@
 """Where an integrand has its weight: its peaks, each with the normal density that fits it.
 
 Newton's method climbs the logarithm of the integrand from several starts at once, and its last
-Hessian gives the fit (Naylor and Smith, Applied Statistics 31, 1982). For this search alone, each
+Hessian gives the fit (adaptive quadrature; Liu and Pierce, 1994). For this search alone, each
 step of the integrand is smoothed over a small distance.
 """
 

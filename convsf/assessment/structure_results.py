@@ -10,12 +10,12 @@ from typing import Any, ClassVar, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from convsf.assessment.case import Case
+from convsf.assessment.arguments import is_number
 from convsf.assessment.drivers import Driver, drivers_section, find_drivers
-from convsf.assessment.inputs import is_number
-from convsf.assessment.outcome import Answer, meets
 from convsf.assessment.plausibility import DoubtOfTests
 from convsf.assessment.structure import MeasureCurve
+from convsf.assessment.structure_case import Case
+from convsf.assessment.target_search import Answer, meets
 from convsf.assessment.wording import beta_text, figures
 from convsf.document import (
     Document,

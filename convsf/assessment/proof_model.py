@@ -8,9 +8,9 @@ from typing import ClassVar
 import numpy as np
 from scipy import special
 
-from convsf.assessment.inputs import is_number, level
-from convsf.assessment.outcome import ROUGH, as_reliability, finite_beta, meets
+from convsf.assessment.arguments import is_number, level
 from convsf.assessment.structure import Structure, as_one, rough_level
+from convsf.assessment.target_search import ROUGH, as_reliability, finite_beta, meets
 from convsf.errors import InputError
 from convsf.model import Distribution, Target
 from convsf.model.distribution import require_independent

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from typing import Any
 
 from convsf import checks
-from convsf.assessment.inputs import Arguments
-from convsf.assessment.outcome import ROUGH, Tolerances
+from convsf.assessment.arguments import Arguments
 from convsf.assessment.structure import Structure
+from convsf.assessment.target_search import ROUGH, Tolerances
 from convsf.errors import AccuracyError
 from convsf.model import Target
 from convsf.numerics.caching import cached_property

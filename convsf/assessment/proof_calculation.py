@@ -5,8 +5,7 @@ from functools import partial
 from typing import Any
 
 from convsf import checks
-from convsf.assessment.case import Case
-from convsf.assessment.inputs import (
+from convsf.assessment.arguments import (
     Arguments,
     Capacity,
     Variable,
@@ -14,16 +13,17 @@ from convsf.assessment.inputs import (
     period_and_target,
     positive_factor,
 )
-from convsf.assessment.load_test import (
+from convsf.assessment.plausibility import load_test_cautions, load_test_doubts, structure_cautions
+from convsf.assessment.proof_model import (
     CLEAR_GAP,
     LEAST_SURVIVAL,
     KnownReserve,
     LoadTest,
     UnknownReserve,
 )
-from convsf.assessment.outcome import Outcome, as_numbers, decisive, falls_short, meets, solve
-from convsf.assessment.plausibility import load_test_cautions, load_test_doubts, structure_cautions
 from convsf.assessment.proof_results import ProofLoad, SurvivedLoad
+from convsf.assessment.structure_case import Case
+from convsf.assessment.target_search import Outcome, as_numbers, decisive, falls_short, meets, solve
 from convsf.errors import InputError
 from convsf.model import Target
 from convsf.model.target import DEFAULT_TARGET

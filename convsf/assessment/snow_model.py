@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import ClassVar, Self
 
-from convsf.assessment.inputs import chance_above, level
+from convsf.assessment.arguments import chance_above, level
 from convsf.assessment.structure import Structure, as_one, rough_level
 from convsf.errors import InputError
 from convsf.fitting.predictive import PredictiveMaximum

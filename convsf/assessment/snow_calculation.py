@@ -6,9 +6,12 @@ from functools import partial
 from typing import Any
 
 from convsf import checks
-from convsf.assessment.case import Case
-from convsf.assessment.inputs import Arguments, Capacity, Variable, period_and_target
-from convsf.assessment.outcome import (
+from convsf.assessment.arguments import Arguments, Capacity, Variable, period_and_target
+from convsf.assessment.plausibility import roof_doubts, structure_cautions
+from convsf.assessment.snow_model import Roof
+from convsf.assessment.snow_results import SnowPlan, SnowRemoval
+from convsf.assessment.structure_case import Case
+from convsf.assessment.target_search import (
     ROUGH,
     Outcome,
     as_numbers,
@@ -17,9 +20,6 @@ from convsf.assessment.outcome import (
     meets,
     solve,
 )
-from convsf.assessment.plausibility import roof_doubts, structure_cautions
-from convsf.assessment.roof import Roof
-from convsf.assessment.snow_results import SnowPlan, SnowRemoval
 from convsf.errors import InputError, Message
 from convsf.model import Distribution, Gumbel, Target
 from convsf.model.target import DEFAULT_TARGET
