@@ -308,7 +308,6 @@ def test_saved_inputs_that_the_form_cannot_show_are_refused(change, words):
         ("snow", 1, {"characteristic": "2500"}, "characteristic"),
         ("snow", 1, {"roof_factor": {"distribution": "constant", "value": "80"}}, "roof_factor"),
         ("snow", 0, {"data.density": "400", "density": "250"}, "density"),
-        ("proof-load", 1, {"tests.column": "Density (kg/m3)"}, "tests.column"),
         ("factor", 0, {"gamma_g": "135"}, "gamma_g"),
     ],
 )
@@ -331,3 +330,10 @@ def test_what_a_table_of_cases_gives_may_be_left_blank(inputs):
     assert "In 5 of 5 rows" in answer(roofs)["opening"] and answer(roofs, "plots")["plots"]
     roofs.values["table"]["file"] = None
     assert "characteristic" in str(answer(roofs)["faults"])
+
+
+def test_a_column_that_is_no_strength_is_refused_at_its_field(inputs):
+    found = answer(inputs("proof-load", {"tests.column": "Density (kg/m3)"}, 1))
+    ((path, text),) = found["faults"].items()
+    assert path.startswith("tests")
+    assert "Did you mean the column 'Strength (MPa)'?" in text
