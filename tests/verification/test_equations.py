@@ -92,7 +92,9 @@ def test_equations_10_to_12_own_up_to_the_digits_that_they_lose():
         assert abs(value - expected) <= error
         assert error < 1e-12 if equation < 10 else 0.1 * 1e-16 / target.pf < error < 1e-2
     with pytest.raises(cs.AccuracyError):
-        situation.material_factor(target, equation=11)
+        situation.material_factor(target, equation=11, rtol=1e-9)
+    rough = situation.material_factor(target, equation=11)
+    assert 1e-9 < rough.error >= abs(rough.value - expected)
     with pytest.raises(cs.AccuracyError, match="use equation 7, 8 or 9"):
         situation.material_factor(cs.Target(beta=9), equation=10)
 

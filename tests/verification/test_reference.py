@@ -143,4 +143,5 @@ def test_it_imports_no_numerical_code_of_the_rest():
                 if isinstance(node, ast.Import | ast.ImportFrom):
                     imported.add(getattr(node, "module", node.names[0].name))
     own = {name for name in imported if name.startswith(("convsf", "numpy", "scipy"))}
-    assert {name for name in own if ".reference" not in name} == {"convsf.checks", "convsf.errors"}
+    plain = {"convsf.checks", "convsf.errors", "convsf.numerics.caching"}  # they compute nothing
+    assert {name for name in own if ".reference" not in name} == plain
