@@ -31,10 +31,9 @@ def _of_years(model: Structure) -> Iterator[str]:
                 name,
             )
     if model.deteriorates and (lasting := basic_period(load)) > 1:
-        yield Message(
+        yield (
             f"The {words} keeps its value for up to {years_text(lasting)}, but is spread evenly "
-            "over single years here. β is then a little too high, most of all in the first years.",
-            name,
+            "over single years here. β is then a little too high, most of all in the first years."
         )
 
 

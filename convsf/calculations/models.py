@@ -34,7 +34,8 @@ OBJECTIVES = {
     "asymmetric": "The same, but a low β counts more",
     "factor": "The squared deviation of the resistance",
 }
-_AS_IN_FILE = "as in the file"
+_AS_IN_FILE, _IN_FILE = "as in the file", "in the file"
+_PERIODS = ("years", "survived_years")  # of a limit-state file, which a table's rows may change
 _METHOD = choice(
     "Find it with",
     {"exact": "The exact β", "form": "FORM's β"},
@@ -48,6 +49,17 @@ def _read(model: Model, read: Callable[..., Any], build: Callable[..., Any]) -> 
         return build(model)
     with within("file"):
         return read(model)
+
+
+def _replaced(name: str, old: Any, new: Any) -> Any:
+    """Return a variable of a limit-state file with a row's value. A number keeps its unit."""
+    if not isinstance(new, float):
+        return new
+    table = old if isinstance(old, Mapping) else {}
+    if isinstance(old, str) or "distribution" in table:
+        text = f"{name} is random in the file, but a fixed number here. To keep its scatter"
+        warnings.warn(f"{text}, name the column as one of its numbers: {name}.mean.", stacklevel=1)
+    return {"value": new} | ({"unit": table["unit"]} if "unit" in table else {})
 
 
 class LimitState(Compared, Targeted, Solved, Tabled):
@@ -80,12 +92,9 @@ class LimitState(Compared, Targeted, Solved, Tabled):
 
         def checked(content: Any, *sources: Source) -> tuple[Self, dict[str, Input], list[Source]]:
             units = parse_limit_state(content).units
-            own = {
-                name: distribution(
-                    name, unit=units.get(name, ""), blank="in the file", path=(name,)
-                )
-                for name in content["variables"]
-            }
+            own = {name: number(name, blank=_IN_FILE) for name in _PERIODS if name in content}
+            for name in content["variables"]:
+                own[name] = distribution(name, unit=units.get(name, ""), blank=_IN_FILE)
             options = {name: self.options()[name] for name in (*Targeted.options(), "solve")}
             return replace(self, file=content), options | own, [*sources]
 
@@ -100,22 +109,12 @@ class LimitState(Compared, Targeted, Solved, Tabled):
         return self._variables[name] if name in self._variables else super().shared_value(name)
 
     def with_row(self, row: Options) -> Self:
-        variables, options = dict(self._variables), {}
-        for name, value in row.items():
-            if name not in variables:
-                options[name] = value
-                continue
-            old = variables[name] if isinstance(variables[name], Mapping) else {}
-            if isinstance(value, float) and (
-                isinstance(variables[name], str) or "distribution" in old
-            ):
-                text = f"{name} is random in the file, but a fixed number here. To keep its scatter"
-                warnings.warn(
-                    f"{text}, name the column as one of its numbers: {name}.mean.", stacklevel=1
-                )
-            kept = {"unit": old["unit"]} if "unit" in old else {}
-            variables[name] = {"value": value, **kept} if isinstance(value, float) else value
-        return super().with_row(options | {"file": {**self.file, "variables": variables}})  # type: ignore[dict-item]
+        variables, options = dict(self._variables), dict(row)
+        for name in row.keys() & variables.keys():
+            variables[name] = _replaced(name, variables[name], options.pop(name))
+        periods = {name: options.pop(name) for name in _PERIODS if name in options}
+        content = {**self.file, **periods, "variables": variables}  # type: ignore[dict-item]
+        return super().with_row(options | {"file": content})
 
     def run_one(self, progress: Progress = None) -> Result:
         from convsf.limit_state import parse_limit_state, read_limit_state

@@ -13,7 +13,7 @@ from convsf.calculations.structure import LOAD_UNIT, Structure, Variable
 from convsf.calculations.table_result import BETA, VERDICTS, Figure
 from convsf.fitting import Fit
 
-_OUTCOMES = {"not needed": "no test is needed", "not enough": "NO test is enough"}
+_OUTCOMES = {"not needed": "no test is needed, as it stands", "not enough": "NO test is enough"}
 
 
 class ProofLoad(Structure):

@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 from convsf.calculations.inputs import as_text
 from convsf.calculations.table_result import CaseTable
 from convsf.direct import FactorTable
+from convsf.direct.periods import load_text
 from convsf.direct.table_reading import TARGETS
 from convsf.direct.unknowns import SYMBOLS
 from convsf.report.canvas import all_plots, line_style, literal, new_figure, plot
@@ -45,7 +46,8 @@ def _against(rows: Sequence[Row], inputs: Sequence[str], results: Mapping[str, s
         lacking = [row for group in groups.values() for row in group if row[key] is None]
         for outcome, marker in (("not needed", "^"), ("not enough", "x"), (None, "s")):
             if places := [row[x] for row in lacking if row.get("outcome") == outcome]:
-                panel.plot(places, [0] * len(places), marker, label=outcome or "no result", **edge)
+                label = f"no value: {outcome or 'see the table'}"
+                panel.plot(places, [0] * len(places), marker, label=label, **edge)
         found = [row[key] for row in rows if row[key] is not None]
         if key.startswith("pf") and 0 < 100 * min(found) < max(found) < 0.3:
             panel.set_yscale("log")
@@ -75,4 +77,11 @@ def _factors(result: FactorTable) -> Figure | None:
     if all(row["value"] is None for row in rows):
         return None
     inputs = ["target_beta" if name in TARGETS else name for name in result.columns]
-    return _against(rows, list(dict.fromkeys(inputs)), {"value": SYMBOLS[result.name]})
+    symbol, periods = (
+        SYMBOLS[result.name],
+        [x["load_years"] for x in rows if x["value"] is not None],
+    )
+    results = {"value": f"{symbol}, with {load_text(periods)}"}
+    if any(row.get("full_period_value") for row in rows):
+        results["full_period_value"] = f"{symbol}, with {load_text(result.target.years)}"
+    return _against(rows, list(dict.fromkeys(inputs)), results)

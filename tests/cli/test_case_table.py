@@ -182,3 +182,19 @@ def test_other_processes_give_the_same_rows():
 def test_a_row_is_kept_in_a_few_hundred_bytes():
     table = cs.solve_table("snow", {"resistance.mean": [2.0, 2.1, 2.2]}, **ROOF)
     assert max(map(len, table._tally._packed)) < 600
+
+
+def test_a_row_has_its_own_life(run, tmp_path):
+    life = TIE.replace("[target]\nbeta = 3\nyears = 50", 'years = 5\nyearly = ["S"]')
+    (tmp_path / "tie.toml").write_text(life)
+    rows = rows_of(run("limit-state tie.toml", "years,R\n1,8\n10,8\n"))
+    assert [row["pf"] for row in rows] == pytest.approx(
+        [1 - NormalDist().cdf(3) ** n for n in (1, 10)]
+    )
+
+
+def test_a_table_of_factors_is_drawn_for_both_periods():
+    table = cs.factor_table(io.BytesIO(b"load_ratio\n0\n0.5\n1\n"), material_cov=0.1)
+    short, full = cs.report.plot(table).axes
+    assert list(short.lines[0].get_xdata()) == [0, 0.5, 1] and "5-year" in short.get_ylabel()
+    assert list(full.lines[0].get_ydata()) == list(table.full_period_value)
