@@ -10,7 +10,7 @@ from typing import Any
 from convsf.checks import Tolerances
 from convsf.direct.assumptions import EQUATION, situation_parts, situation_sources
 from convsf.direct.model import SituationModel
-from convsf.direct.results import SituationFactor, solve_factor
+from convsf.direct.results import SituationFactor, result_for
 from convsf.direct.unknowns import MaterialFactor, member_of
 from convsf.document import Column, Document, Paragraph, Part, Result, Table, data, field, listed
 from convsf.model import Target
@@ -209,7 +209,7 @@ def cross_check(
 ) -> CrossCheck:
     """Solve one situation by every route. With `digits`, the mpmath reference joins in."""
     member, reference, trusted, rtol = member_of(s), None, None, wanted.aim
-    factor = solve_factor(MaterialFactor(wanted), s, None, target, SweepOptions())
+    factor = result_for(MaterialFactor(wanted), s, None, target, SweepOptions())
     if digits is not None:
         from convsf.verification.reference import checked_digits, reference_factor
 

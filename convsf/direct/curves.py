@@ -19,11 +19,10 @@ from convsf.direct.results import (
     SituationFactor,
     SituationReliability,
     range_text,
-    solve_factor,
-    solve_reliability,
+    result_for,
 )
 from convsf.direct.situation import common_situation, target_or_default
-from convsf.direct.unknowns import MaterialFactor
+from convsf.direct.unknowns import FailureProbability, MaterialFactor
 from convsf.document import Column, Document, Part, Result, Table, data, field
 from convsf.errors import AccuracyError, InputError
 from convsf.model import Distribution, Target
@@ -70,9 +69,8 @@ def _shown(result: Answer) -> tuple[Array, Array]:
 def _at(result: Answer, load_ratio: Array) -> Array:
     """Return the values of a result's curve at other load ratios."""
     cases = dataclasses.replace(result.situation, load_ratio=load_ratio)
-    if isinstance(result, SituationFactor):
-        return solve_factor(MaterialFactor(_SEARCH), cases, None, result.target, KEEP_GOING).value
-    return solve_reliability(cases, result.gamma_m, result.target, _SEARCH, KEEP_GOING).beta
+    unknown = dataclasses.replace(result._unknown, rtol=_SEARCH)
+    return _shown(result_for(unknown, cases, result.gamma_m, result.target, KEEP_GOING))[0]
 
 
 def _extremes(result: Answer) -> list[tuple[float, float]]:
@@ -119,12 +117,11 @@ def _solved(
     progress: Progress,
 ) -> MaterialCurve:
     name, situation, gamma_m = curve
+    unknown = MaterialFactor(rtol) if gamma_m is None else FailureProbability(rtol)
 
     def at(load_ratio: Any, options: SweepOptions) -> Answer:
         cases = dataclasses.replace(situation, load_ratio=load_ratio)
-        if gamma_m is None:
-            return solve_factor(MaterialFactor(rtol), cases, None, target, options)
-        return solve_reliability(cases, gamma_m, target, rtol, options)
+        return result_for(unknown, cases, gamma_m, target, options)
 
     found = MaterialCurve(name, at(ratios, SweepOptions("nan", 1, progress)))
     for ratio in ratios[~found.result.solved][:1]:

@@ -1,14 +1,14 @@
 """The factor and the reliability of a design situation, each beside that of the full period."""
 
 import dataclasses
+from abc import abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
 from convsf import checks
-from convsf.checks import Tolerances
 from convsf.direct.arrays import solve
 from convsf.direct.assumptions import (
     EQUATION,
@@ -21,10 +21,10 @@ from convsf.direct.model import SituationModel
 from convsf.direct.periods import load_text, over_full_period, shorter_text
 from convsf.direct.unknowns import (
     SYMBOLS,
-    FactorSought,
     FailureProbability,
     KnownValues,
     MaterialFactor,
+    Unknown,
 )
 from convsf.document import Document, Field, Part, Table, data, field
 from convsf.model import Target
@@ -32,7 +32,7 @@ from convsf.numerics.caching import cached_property
 from convsf.numerics.digits import supported, with_error
 from convsf.solver import Factor, Reliability
 from convsf.solver.estimate import Estimate, Root
-from convsf.solver.results import array_text, rough_index, rough_value
+from convsf.solver.results import Solved, array_text, rough_index, rough_value
 from convsf.solver.sweep import SweepOptions
 
 KEEP_GOING = SweepOptions(on_miss="nan")  # a figure beside the answer must never cost the answer
@@ -50,16 +50,6 @@ class ColumnRows(Sequence[dict[str, Any]]):
 
     def __getitem__(self, index: Any) -> Any:
         return {name: values.flat[index] for name, values in self.columns.items()}
-
-
-def _csv_table(result: "SituationFactor | SituationReliability") -> Table:
-    """Return the fields that vary, the figures, and the figures for the full period."""
-    columns = {**result.situation.arrays, "target_beta": result.target.beta, **result.figures()}
-    if result.gamma_m is not None:
-        columns = {"gamma_m": result.gamma_m, **columns}
-    if result.full_period is not None:
-        columns |= {f"full_period_{key}": x for key, x in result.full_period.figures().items()}
-    return Table((), ColumnRows(columns), csv=list(columns))
 
 
 def short_text(symbol: str, value: Any, error: Any, solved: Any) -> str:
@@ -84,8 +74,67 @@ def gamma_m_field(gamma_m: Any) -> Field | None:
     return None if gamma_m is None else field("γM", numbers_text(gamma_m), gamma_m=gamma_m)
 
 
+@dataclass(frozen=True, kw_only=True)
+class _OfSituation(Solved):
+    """What the factor and the reliability of a design situation have in common."""
+
+    situation: SituationModel = dataclasses.field(repr=False, compare=False)
+    gamma_m: Any = dataclasses.field(repr=False, compare=False)
+    _unknown: Any = dataclasses.field(repr=False, compare=False)
+
+    if TYPE_CHECKING:  # each result has these as fields, in its own order
+        target: Target
+        load_years: Any
+
+    @abstractmethod
+    def figures(self) -> dict[str, Any]: ...
+
+    @abstractmethod
+    def _beside(self, full: Self) -> str:
+        """Write the figure of the `full` period for a sentence."""
+
+    @property
+    def inputs(self) -> Mapping[str, Any]:
+        """The arguments that it was computed from, by name."""
+        given = {} if self.gamma_m is None else {"gamma_m": self.gamma_m}
+        return {"situation": self.situation, **given, "target": self.target}
+
+    @cached_property
+    def full_period(self) -> Self | None:
+        """The same result with the load of the target's whole period; None if that was used."""
+        if (longer := over_full_period(self.situation, self.target)) is None:
+            return None
+        return result_for(self._unknown, longer, self.gamma_m, self.target, KEEP_GOING)
+
+    def period_lines(self) -> list[str]:
+        """Return the sentences that give the figure for the full period, if that is longer."""
+        if (full := self.full_period) is None:
+            return []
+        shorter = shorter_text(self.load_years, self.target)
+        return [f"{shorter} With {load_text(full.load_years)}, {self._beside(full)}."]
+
+    def _warnings(self, rough: tuple[str, ...]) -> tuple[str, ...]:
+        doubts = checks.factor_doubts(gamma_m=self.gamma_m)
+        return (*doubts, *rough, *self.cautions, *situation_warnings(self.situation, self.target))
+
+    def _method_field(self) -> Field | None:
+        if self.method is None:
+            return None
+        bound = "; points were sampled, so the error is a 99.9 % confidence bound" * self.sampled
+        return field("method", self.method + bound, method=self.method, sampled=self.sampled)
+
+    def _csv_table(self) -> Table:
+        """Return the fields that vary, the figures, and the figures for the full period."""
+        columns = {**self.situation.arrays, "target_beta": self.target.beta, **self.figures()}
+        if self.gamma_m is not None:
+            columns = {"gamma_m": self.gamma_m, **columns}
+        if self.full_period is not None:
+            columns |= {f"full_period_{key}": x for key, x in self.full_period.figures().items()}
+        return Table((), ColumnRows(columns), csv=list(columns))
+
+
 @dataclass(frozen=True)
-class SituationFactor(Factor):
+class SituationFactor(_OfSituation, Factor):
     """A partial factor of a design situation. It has all the attributes of `Factor`.
 
     Attributes
@@ -96,29 +145,10 @@ class SituationFactor(Factor):
         The material factor that was given, if a load factor was sought.
     """
 
-    situation: SituationModel = dataclasses.field(kw_only=True, repr=False, compare=False)
-    gamma_m: Any = dataclasses.field(kw_only=True, repr=False, compare=False)
-    _unknown: FactorSought = dataclasses.field(kw_only=True, repr=False, compare=False)
-
-    @property
-    def inputs(self) -> Mapping[str, Any]:
-        """The arguments that it was computed from, by name."""
-        given = {} if self.gamma_m is None else {"gamma_m": self.gamma_m}
-        return {"situation": self.situation, "target": self.target, **given}
-
     @property
     def warnings(self) -> tuple[str, ...]:
         """Inputs that look mistaken, and assumptions that decide the answer."""
-        rough = rough_value(SYMBOLS[self._unknown.name], self.value, self.error)
-        doubts = checks.factor_doubts(gamma_m=self.gamma_m)
-        return (*doubts, *rough, *self.cautions, *situation_warnings(self.situation, self.target))
-
-    @cached_property
-    def full_period(self) -> "SituationFactor | None":
-        """The same factor with the load of the target's whole period; None if that was used."""
-        if (longer := over_full_period(self.situation, self.target)) is None:
-            return None
-        return solve_factor(self._unknown, longer, self.gamma_m, self.target, KEEP_GOING)
+        return self._warnings(rough_value(SYMBOLS[self._unknown.name], self.value, self.error))
 
     def headline(self) -> str:
         """Return the answer in one line."""
@@ -129,13 +159,8 @@ class SituationFactor(Factor):
         symbol, load = SYMBOLS[self._unknown.name], load_text(self.load_years)
         return f"{symbol} = {value} with {load}, for the target {self.target}."
 
-    def period_lines(self) -> list[str]:
-        """Return the sentences that give the factor for the full period, if that is longer."""
-        if (full := self.full_period) is None:
-            return []
-        figure = short_text(SYMBOLS[self._unknown.name], full.value, full.error, full.solved)
-        shorter = shorter_text(self.load_years, self.target)
-        return [f"{shorter} With {load_text(full.load_years)}, {figure}."]
+    def _beside(self, full: Self) -> str:
+        return short_text(SYMBOLS[self._unknown.name], full.value, full.error, full.solved)
 
     def figures(self) -> dict[str, Any]:
         """Return the numbers by their JSON keys."""
@@ -149,8 +174,8 @@ class SituationFactor(Factor):
                 label = f"{SYMBOLS[name]} with {load_text(each.load_years)}, rounded up"
                 parts.append(field(label, supported(each.value, each.error, _SHORT_DIGITS, "up")))
         parts += [
-            _method_field(self),
-            _csv_table(self),
+            self._method_field(),
+            self._csv_table(),
             data(
                 full_period=full and full.figures(), equation=equation, rtol=self._unknown.rtol.aim
             ),
@@ -169,7 +194,7 @@ class SituationFactor(Factor):
 
 
 @dataclass(frozen=True)
-class SituationReliability(Reliability):
+class SituationReliability(_OfSituation, Reliability):
     """The reliability of a design situation. It has all the attributes of `Reliability`.
 
     Attributes
@@ -181,26 +206,11 @@ class SituationReliability(Reliability):
     """
 
     target: Target = dataclasses.field(kw_only=True, repr=False, compare=False)
-    situation: SituationModel = dataclasses.field(kw_only=True, repr=False, compare=False)
-    gamma_m: Any = dataclasses.field(kw_only=True, repr=False, compare=False)
-    _wanted: Tolerances = dataclasses.field(kw_only=True, repr=False, compare=False)
 
     @property
     def rtol(self) -> float:
         """The relative error that was aimed at."""
-        return self._wanted.aim
-
-    @property
-    def inputs(self) -> Mapping[str, Any]:
-        """The arguments that it was computed from, by name."""
-        return {"situation": self.situation, "gamma_m": self.gamma_m, "target": self.target}
-
-    @cached_property
-    def full_period(self) -> "SituationReliability | None":
-        """The reliability with the load of the target's whole period; None if that was used."""
-        if (longer := over_full_period(self.situation, self.target)) is None:
-            return None
-        return solve_reliability(longer, self.gamma_m, self.target, self._wanted, KEEP_GOING)
+        return self._unknown.rtol.aim
 
     @cached_property
     def _needed(self) -> SituationFactor | None:
@@ -208,16 +218,13 @@ class SituationReliability(Reliability):
         full = self.full_period
         if full is None or np.ndim(self.pf) or full.reached or not full.solved:
             return None
-        return solve_factor(
-            MaterialFactor(self._wanted), full.situation, None, self.target, KEEP_GOING
-        )
+        unknown = MaterialFactor(self._unknown.rtol)
+        return result_for(unknown, full.situation, None, self.target, KEEP_GOING)
 
     @property
     def warnings(self) -> tuple[str, ...]:
         """Inputs that look mistaken, and assumptions that decide the answer."""
-        rough = rough_index(self.beta, self.beta_error, self.target)
-        doubts = checks.factor_doubts(gamma_m=self.gamma_m)
-        found = (*doubts, *rough, *self.cautions, *situation_warnings(self.situation, self.target))
+        found = self._warnings(rough_index(self.beta, self.beta_error, self.target))
         full = self.full_period
         if full is None or not np.any(np.logical_and(self.reached, np.logical_not(full.reached))):
             return found
@@ -253,16 +260,12 @@ class SituationReliability(Reliability):
             text = f"{beta} and Pf = {pf}"
         return f"β = {text} with {load_text(self.load_years)}."
 
-    def period_lines(self) -> list[str]:
-        """Return the sentences that give β for the full period, if that is longer."""
-        if (full := self.full_period) is None:
-            return []
+    def _beside(self, full: Self) -> str:
         figure = short_text("β", full.beta, full.beta_error, full.solved)
         if (needed := self._needed) is not None:
             factor = short_text("γM", needed.value, needed.error, needed.solved)
             figure += f", and the target needs {factor}" if needed.solved else f", and {factor}"
-        shorter = shorter_text(self.load_years, self.target)
-        return [f"{shorter} With {load_text(full.load_years)}, {figure}."]
+        return figure
 
     def figures(self) -> dict[str, Any]:
         """Return the numbers by their JSON keys."""
@@ -275,8 +278,8 @@ class SituationReliability(Reliability):
         if beside and needed:
             beside["required_gamma_m"] = needed.value
         parts = [
-            _method_field(self),
-            _csv_table(self),
+            self._method_field(),
+            self._csv_table(),
             data(**self.figures(), full_period=beside, rtol=self.rtol),
             *situation_parts(self.situation, self.target, more=[gamma_m_field(self.gamma_m)]),
         ]
@@ -290,70 +293,18 @@ class SituationReliability(Reliability):
         )
 
 
-def _route(found: tuple[Any, ...]) -> dict[str, Any]:
-    """Return what the solver said of how it solved one case."""
-    if not isinstance(found, Estimate | Root):
-        return {}
-    return {
-        "method": found.method,
-        "evaluations": found.evaluations,
-        "sampled": found.sampled,
-        "cautions": found.warnings,
-    }
-
-
-def _method_field(result: Factor | Reliability) -> Field | None:
-    if result.method is None:
-        return None
-    bound = (
-        "; points were sampled, so the error is a 99.9 % confidence bound" if result.sampled else ""
-    )
-    return field("method", result.method + bound, method=result.method, sampled=result.sampled)
-
-
-def solve_factor(
-    unknown: FactorSought,
-    situation: SituationModel,
-    gamma_m: Any,
-    target: Target,
-    options: SweepOptions,
-) -> SituationFactor:
-    """Return the factor that is sought. `gamma_m` is None if that is the material factor."""
+def result_for(
+    unknown: Unknown, situation: SituationModel, gamma_m: Any, target: Target, options: SweepOptions
+) -> Any:
+    """Return the reliability or the factor that is sought. `gamma_m` is None if that is γM."""
     given = KnownValues(1.0 if gamma_m is None else gamma_m, target.beta)
     found, solved, _ = solve(unknown, situation, given, options)
-    value, error = found[:2]
-    return SituationFactor(
-        value,
-        error,
-        target,
-        solved,
-        situation.load_years,
-        name=unknown.name,
-        situation=situation,
-        gamma_m=gamma_m,
-        _unknown=unknown,
-        **_route(found),
-    )
-
-
-def solve_reliability(
-    situation: SituationModel, gamma_m: Any, target: Target, rtol: Tolerances, options: SweepOptions
-) -> SituationReliability:
-    """Return Pf and β at the material factor `gamma_m`."""
-    found, solved, _ = solve(
-        FailureProbability(rtol), situation, KnownValues(gamma_m, 0.0), options
-    )
-    pf, error, beta, beta_error = found[:4]
-    return SituationReliability(
-        pf,
-        beta,
-        error,
-        beta_error,
-        solved,
-        situation.load_years,
-        target=target,
-        situation=situation,
-        gamma_m=gamma_m,
-        _wanted=rtol,
-        **_route(found),
-    )
+    common: dict[str, Any] = {"situation": situation, "gamma_m": gamma_m, "_unknown": unknown}
+    common |= {"target": target, "solved": solved, "load_years": situation.load_years}
+    if isinstance(found, Estimate | Root):  # of one case, the solver says how it solved it
+        common |= {"method": found.method, "evaluations": found.evaluations}
+        common |= {"sampled": found.sampled, "cautions": found.warnings}
+    if isinstance(unknown, FailureProbability):
+        pf, error, beta, beta_error = found[:4]
+        return SituationReliability(pf, beta, error, beta_error, **common)
+    return SituationFactor(value=found[0], error=found[1], name=unknown.name, **common)

@@ -7,13 +7,8 @@ from typing import Any
 from convsf import checks
 from convsf.direct.cross_check import CrossCheck, cross_check
 from convsf.direct.model import SituationModel
-from convsf.direct.results import (
-    SituationFactor,
-    SituationReliability,
-    solve_factor,
-    solve_reliability,
-)
-from convsf.direct.unknowns import factor_sought
+from convsf.direct.results import SituationFactor, SituationReliability, result_for
+from convsf.direct.unknowns import FailureProbability, factor_sought
 from convsf.errors import InputError
 from convsf.library.typed import as_target
 from convsf.model.target import DEFAULT_TARGET, Target
@@ -94,13 +89,8 @@ class DesignSituation(SituationModel):
             Called during a sweep with the number of cases done, and the total.
         """
         unknown = factor_sought("material", rtol, equation)
-        return solve_factor(
-            unknown,
-            self,
-            None,
-            target_or_default(target),
-            SweepOptions.checked(workers, progress, on_miss),
-        )
+        options = SweepOptions.checked(workers, progress, on_miss)
+        return result_for(unknown, self, None, target_or_default(target), options)
 
     def reliability(
         self,
@@ -117,9 +107,10 @@ class DesignSituation(SituationModel):
         `gamma_m` may be an array. `rtol` applies to Pf. The target does not change β: the result
         says whether it is `reached`. The options are those of `material_factor`.
         """
-        gamma_m, wanted = checks.positive.each("gamma_m", gamma_m), checks.tolerances(rtol)
+        gamma_m = checks.positive.each("gamma_m", gamma_m)
+        unknown = FailureProbability(checks.tolerances(rtol))
         options = SweepOptions.checked(workers, progress, on_miss)
-        return solve_reliability(self, gamma_m, target_or_default(target), wanted, options)
+        return result_for(unknown, self, gamma_m, target_or_default(target), options)
 
     def load_factor(
         self,
@@ -140,7 +131,7 @@ class DesignSituation(SituationModel):
         unknown = factor_sought(checks.choice("load", load, ("variable", "permanent")), rtol)
         gamma_m = checks.positive.each("gamma_m", gamma_m)
         options = SweepOptions.checked(workers, progress, on_miss)
-        return solve_factor(unknown, self, gamma_m, target_or_default(target), options)
+        return result_for(unknown, self, gamma_m, target_or_default(target), options)
 
     def cross_check(
         self,

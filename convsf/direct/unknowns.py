@@ -1,10 +1,18 @@
-"""What a design situation is solved for: its reliability, its material factor or a load factor."""
+"""What a design situation is solved for: its reliability, its material factor or a load factor.
+
+An answer is `size` numbers, of which the first two are a value and its error. Each unknown has:
+
+- `one`, which solves one case, aiming at `rtol`, and raises if the error is above its limit. Its
+  numbers begin an `Estimate` or a `Root`, which also says how they were found.
+- `many`, which solves every case if `sweeps` says that it applies. A miss has a large error, or
+  NaN; with `stop`, it gives up at the first.
+"""
 
 import dataclasses
 import math
 from collections.abc import Collection
 from dataclasses import dataclass
-from typing import Any, ClassVar, NamedTuple, Protocol
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
@@ -36,29 +44,6 @@ class KnownValues(NamedTuple):
 
     gamma_m: Any
     beta: Any
-
-
-class Unknown(Protocol):
-    """An answer is `size` numbers, of which the first two are a value and its error.
-
-    For one case they begin an `Estimate` or a `Root`, which also says how they were found.
-    """
-
-    size: ClassVar[int]
-
-    @property
-    def rtol(self) -> Tolerances: ...
-
-    def sweeps(self, s: SituationModel) -> bool:
-        """Whether `many` applies."""
-
-    def one(self, s: SituationModel, terms: Terms, given: KnownValues) -> tuple[Any, ...]:
-        """Solve one case, aiming at `rtol`; raise if the error is above its limit."""
-
-    def many(
-        self, s: SituationModel, terms: tuple[MarginTerm, ...], given: KnownValues, stop: bool
-    ) -> tuple:
-        """Solve every case; a miss has a large error, or NaN. With `stop`, give up at the first."""
 
 
 def _material_factor(s: SituationModel, terms: Terms, beta: float, rtol: float) -> Root:
@@ -221,6 +206,7 @@ class LoadFactor:
 
 
 FactorSought = MaterialFactor | LoadFactor
+Unknown = FailureProbability | FactorSought
 
 
 def factor_sought(solve: str, rtol: float | None, equation: int | None = None) -> FactorSought:

@@ -87,7 +87,7 @@ def test_owning_up_to_a_large_error_is_no_pass(monkeypatch, equation):
 def test_a_wrong_engine_is_named(monkeypatch):
     right = TIMBER.material_factor()
     wrong = dataclasses.replace(right, value=right.value + 1e-8)
-    monkeypatch.setattr("convsf.direct.cross_check.solve_factor", lambda *_: wrong)
+    monkeypatch.setattr("convsf.direct.cross_check.result_for", lambda *_: wrong)
     assert TIMBER.cross_check().culprits == ("the engine",)
 
 
