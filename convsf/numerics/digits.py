@@ -20,6 +20,7 @@ def supported(
     """
     if not math.isfinite(value) or value == 0:
         return f"{value:g}"
+    most = min(most, 2) if error == math.inf else most
     last = math.floor(math.log10(abs(value))) - most + 1
     if 0 < error < math.inf:
         last = max(last, math.ceil(math.log10(2 * error)))

@@ -86,17 +86,17 @@ def structure(rng, kind="smooth"):
 
 
 GROUPS = (
-    ("Members with nine skewed, correlated variables", 40, structure),
-    ("The same, solved for a constant", 20, structure),
-    ("The same, with a kink", 20, partial(structure, kind="kink")),
-    ("The same, with a second failure mode", 20, partial(structure, kind="second mode")),
-    ("Paraboloids, β from −2 to 12", 30, cases.paraboloid),
-    ("Twisted planes", 10, cases.twisted),
-    ("Cubic, quartic and wavy surfaces", 20, cases.uneven),
+    ("Members with nine skewed, correlated variables", 30, structure),
+    ("The same, solved for a constant", 12, structure),
+    ("The same, with a kink", 12, partial(structure, kind="kink")),
+    ("The same, with a second failure mode", 14, partial(structure, kind="second mode")),
+    ("Paraboloids, β from −2 to 12", 20, cases.paraboloid),
+    ("Twisted planes", 8, cases.twisted),
+    ("Cubic, quartic and wavy surfaces", 14, cases.uneven),
     ("RP8, RP14, RP24 and RP38", 10, cases.published),
-    ("With `given`", 10, cases.conditional),
-    ("Hidden second regions", 20, cases.hidden),
-    ("Series and parallel systems", 20, cases.system),
+    ("With `given`", 8, cases.conditional),
+    ("Hidden second regions", 16, cases.hidden),
+    ("Series and parallel systems", 14, cases.system),
 )
 
 

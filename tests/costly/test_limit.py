@@ -49,13 +49,20 @@ def test_any_index_with_correlated_variables(beta):
     assert holds(result, ndtr(-beta)) and result.beta_error < 0.1
 
 
-def test_a_steep_second_mode_is_probed_for_and_followed():
+@pytest.mark.parametrize("limit", [45, 120])  # with 45 a probe hits it, but no descent fits
+def test_a_steep_second_mode_is_probed_for_and_followed(limit):
     def margin(a, b, c, d):
         return min(3.5 - a, 30 * (3.3 - (b - c + d) / math.sqrt(3)))
 
-    result = cs.reliability(margin, standard("abcd"), max_evaluations=120)
+    result = cs.reliability(margin, standard("abcd"), max_evaluations=limit)
     assert holds(result, 1 - ndtr(3.5) * ndtr(3.3))
     assert "more than one failure region" in " ".join(result.warnings)
+
+
+def test_a_fit_without_one_sure_digit_may_have_made_up_its_failures(monkeypatch):
+    monkeypatch.setattr("convsf.solver.costly.learner.Learner.error", lambda _, pf: 0.6 * pf)
+    result = cs.reliability(lambda a: 3 - a, standard("a"), max_evaluations=27)
+    assert result.error >= result.pf and "do not rely" in " ".join(result.warnings)
 
 
 def test_the_error_covers_a_kink():
@@ -108,7 +115,21 @@ def test_a_formula_is_solved_exactly_if_that_fits():
     assert (result.method, result.evaluations) == ("kriging", 40)
 
 
-def test_an_ample_limit_goes_on_with_the_other_routes(recorded):
+def test_a_formula_whose_pole_kriging_misses_is_refused():
+    variables = {"fy": cs.Lognormal(355, cov=0.07), "N": cs.Gumbel(15, cov=0.3)}
+    with pytest.raises(cs.AccuracyError, match="this formula needs"):
+        cs.reliability("fy / 5 - N * (1 + 0.0002 / (1 - N / 30))", variables, max_evaluations=30)
+
+
+def test_kriging_stands_if_the_other_routes_pass_the_limit(recorded, monkeypatch):
+    monkeypatch.setattr("convsf.solver.costly.route._AMPLE", 100)
+    monkeypatch.setattr("convsf.solver.costly.route._KEPT_IN_RESERVE", 30)
+    result = cs.reliability(margin := recorded(lambda a: 3 - a), standard("a"), max_evaluations=200)
+    assert holds(result, ndtr(-3)) and len(margin.points) == result.evaluations <= 200
+
+
+def test_an_ample_limit_goes_on_with_the_other_routes(recorded, monkeypatch):
+    monkeypatch.setattr("convsf.solver.costly.route._KEPT_IN_RESERVE", 40)
     margin = recorded(lambda a, b, c: 3 - (a + b + c) / math.sqrt(3))
     result = cs.reliability(margin, standard("abc"), rtol=1e-4, max_evaluations=40_000)
     assert holds(result, ndtr(-3)) and result.error < 1e-4 * result.pf

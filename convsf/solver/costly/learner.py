@@ -1,8 +1,8 @@
 """The route for a limit on the evaluations: stand-ins that learn in batches, and are integrated.
 
 Each batch goes where the stand-ins leave the probability most in doubt, as in Echard, Gayton and
-Lemaire (2011), and a part of it probes all around for other failure regions. No batch depends on
-the limit, so a run with a higher limit begins with the very same points.
+Lemaire (2011), and a part of it probes all around for other failure regions. Only the last batch
+depends on the limit, so a run with a higher limit begins with the same points.
 """
 
 import math
@@ -37,6 +37,7 @@ _GROWTH = 0.2  # a later batch adds this share to the points so far
 _PROBE_EVERY = 4
 _DIRECTIONS = 64  # from which that of a probe is chosen
 _SUSPECT_SHARE = 0.7  # a part of the event may be this much nearer than a point in it; empirical
+_UNEXPLORED = 0.5  # by which β of a part that was only hit is taken to be the lower
 _MOST_CENTRES = 12
 _MOST_DESCENTS = 3
 _DESCENT_STEPS = 3
@@ -49,6 +50,10 @@ _NOT_SEARCHED = (
     "evaluations cannot search the whole space. The error does not cover a second failure region, "
     "or a jump, that none of them fell into. If there are several failure modes, solve each on its "
     "own too."
+)
+_NO_DIGIT = (
+    "Not even the first digit of Pf is certain: the limit is too low, or the margin is far from "
+    "smooth. β is probably above {:.1f}, but do not rely on this result."
 )
 
 RootsAt = Callable[[float], Sequence[Distribution]]
@@ -215,7 +220,9 @@ class Learner:
         fewest = min(np.isfinite(each.values).sum() for each in self.surrogates.values())
         # Parts of the event that evaluations have shown, but that the stand-in does not have.
         distances = [abs(x.beta) - x.doubt for x in self._others if not self._is_known(x)]
-        distances += [_SUSPECT_SHARE * math.sqrt(x @ x) for x in self._suspects()]
+        # Until a descent has been made, such a part may matter more than the known one.
+        farthest = math.inf if self._followed else self.population.distance - _UNEXPLORED
+        distances += [min(_SUSPECT_SHARE * math.sqrt(x @ x), farthest) for x in self._suspects()]
         left_out = 2 * special.ndtr(-np.array(distances)).sum()
         return float(misfit + _UNSEEN / fewest * rare + left_out)
 
@@ -266,13 +273,14 @@ class Learner:
             known = len(surrogate.points)
             count = max(_LEAST_BATCH, self.size + 1, int(_GROWTH * known))
             scores = most_doubtful(self.population, self._doubts[index], count, rng)
-            probing = (np.arange(count) % _PROBE_EVERY == 1) & (known > 4 * self.size)
+            # What the last batch hit could not be followed, so it probes only if few others did.
+            last = self.room < count + 2 * (self.size + 1) and len(self._probed) > 2 * self.size
+            probing = (np.arange(count) % _PROBE_EVERY == 1) & (known > 4 * self.size) & (not last)
             if probing.any():
                 scores[probing] = [self._probe() for _ in range(probing.sum())]
             # Two positions of the unknown make two batches, and show what it does.
-            t = self.t + self._moving[index] * rng.uniform(0, 0.5) * np.resize(
-                [1, 1, 1, -1, -1, -1], count
-            )
+            sides = self._moving[index] * np.resize([1, 1, 1, -1, -1, -1], count)
+            t = self.t + rng.uniform(0, 0.5) * sides
             self._learn(surrogate, self._at(scores, t), probing)
         return self.calls.count > before
 
@@ -316,9 +324,8 @@ class Learner:
             error = max(error, rare)
         count = self.calls.count
         warnings: tuple[str, ...] = (*self._other_modes(), f"{count:,} {_NOT_SEARCHED}")
-        if error >= rare and not safe:  # β then has no upper bound, but its lower one is of use
-            least = -special.ndtri(min(rare + error, 1.0))
-            warnings += (f"These evaluations show only that β is at least {least - 0.005:.2f}.",)
+        if error >= rare:  # β then has no upper bound, but its lower one is of use
+            warnings += (_NO_DIGIT.format(-special.ndtri(min(found.pf + error, 1.0)) - 0.05),)
         return Estimate.of(rare, error, METHOD, safe=safe, evaluations=count, warnings=warnings)
 
     def _other_modes(self) -> tuple[str, ...]:

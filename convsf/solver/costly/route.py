@@ -3,6 +3,7 @@
 import contextlib
 from collections.abc import Callable
 
+from convsf import checks
 from convsf.errors import AccuracyError, InputError
 from convsf.model.calls import Calls
 from convsf.model.evaluation import Variables
@@ -28,9 +29,14 @@ def within_limit(problem: Problem, by_other_routes: Callable[[int], Estimate]) -
     calls = problem.calls
     assert calls is not None and calls.limit is not None
     if not any(map(is_counted, problem.roots)):  # a formula costs nothing to try
-        found = by_other_routes(calls.limit // 2)
-        fits = found.evaluations <= calls.limit
-        return found if fits else _by_kriging(problem, calls, MOST_POINTS)
+        other = by_other_routes(calls.limit // 2)
+        if other.evaluations <= calls.limit and other.within(checks.NO_DIGIT):
+            return other
+        found = _by_kriging(problem, calls, MOST_POINTS)
+        if abs(other.pf - found.pf) <= other.error + found.error:
+            return found
+        needed = f"is {calls.limit:,}, but this formula needs {other.evaluations:,}"
+        raise AccuracyError.of("max_evaluations", f"{needed}: fewer miss a part of its failures")
     if calls.limit < _AMPLE:
         return _by_kriging(problem, calls, MOST_POINTS)
     found = _by_kriging(problem, calls, _KEPT_IN_RESERVE)
