@@ -24,9 +24,9 @@ from convsf.direct.terms import terms_of
 from convsf.errors import AccuracyError, InputError
 from convsf.model import Target
 from convsf.numerics.arrays import EPS, Array
-from convsf.numerics.roots import Measured, NoRootError, find_root
+from convsf.numerics.roots import Measured
 from convsf.solver import sweep
-from convsf.solver.estimate import Root
+from convsf.solver.estimate import Estimate, Root
 from convsf.solver.hermite.terms import MarginTerm
 from convsf.solver.results import require_resolved, require_within
 from convsf.verification.equations import EQUATIONS, Member, solve_equation
@@ -36,7 +36,7 @@ SYMBOLS = {"gamma_m": "γM", "gamma_q": "γQ", "gamma_g": "γG"}
 FACTOR_NAMES = {"material": "gamma_m", "variable": "gamma_q", "permanent": "gamma_g"}
 _FINEST_RTOL = 1e-13
 _LOAD_RTOL_SHARE = 0.1  # a load factor magnifies the error of the material factor that gives it
-_LOG_FACTOR_RANGE = (-7.0, 7.0)  # load factors from 0.001 to 1000
+_USUAL_LOAD_FACTOR = 1.35  # where a search starts
 
 
 class KnownValues(NamedTuple):
@@ -54,6 +54,14 @@ def _material_factor(s: SituationModel, terms: Terms, beta: float, rtol: float) 
     return factor_for(s.load, s.resistance(1.0), beta, rtol)
 
 
+def _probability(s: SituationModel, terms: Terms, gamma_m: float, rtol: float) -> Estimate:
+    if terms:
+        return sweep.probabilities(terms, gamma_m, rtol)
+    from convsf.solver.dispatch import probability  # as `factor_for` above
+
+    return probability(s.resistance(gamma_m) - s.load, rtol)
+
+
 @dataclass(frozen=True)
 class FailureProbability:
     """Pf, its error, β and its error, at a given γM."""
@@ -65,12 +73,7 @@ class FailureProbability:
         return True
 
     def one(self, s: SituationModel, terms: Terms, given: KnownValues) -> tuple[Any, ...]:
-        if terms:
-            found = sweep.probabilities(terms, given.gamma_m, self.rtol.aim)
-        else:
-            from convsf.solver.dispatch import probability  # as `factor_for` above
-
-            found = probability(s.resistance(given.gamma_m) - s.load, self.rtol.aim)
+        found = _probability(s, terms, given.gamma_m, self.rtol.aim)
         require_resolved(found.pf, found.error, self.rtol.limit)
         return found
 
@@ -185,24 +188,20 @@ class LoadFactor:
 
     def _searched(self, s: SituationModel, given: KnownValues) -> Root:
         """With a ratio of design values, the loads themselves change with the factor."""
-        rtol = max(_LOAD_RTOL_SHARE**4 * self.rtol.aim, _FINEST_RTOL)
-        tried: list[Root] = []
+        from convsf.solver.targets import value_for
 
-        def surplus(log_factor: float) -> Measured:
-            change: dict[str, Any] = {self.name: math.exp(log_factor)}
+        def estimate_at(factor: float, rtol: float) -> Estimate:
+            change: dict[str, Any] = {self.name: factor}
             trial = dataclasses.replace(s, **change)
-            tried.append(root := _material_factor(trial, terms_of(trial), given.beta, rtol))
-            return math.log(given.gamma_m / root.value), root.error / root.value
+            return _probability(trial, terms_of(trial), given.gamma_m, rtol)
 
         try:
-            log_factor, error = find_root(surplus, 0.3, 0.2, _LOG_FACTOR_RANGE)
-        except NoRootError:
+            return value_for(self.name, estimate_at, given.beta, self.rtol.aim, _USUAL_LOAD_FACTOR)
+        except AccuracyError:
             raise AccuracyError(
                 f"no {self.load} load factor meets the target with a material factor of "
                 f"{given.gamma_m:g}"
             ) from None
-        value = math.exp(log_factor)
-        return tried[-1]._replace(value=value, error=value * (math.expm1(min(error, 1.0)) + EPS))
 
 
 FactorSought = MaterialFactor | LoadFactor

@@ -226,3 +226,9 @@ def test_a_situation_keeps_its_own_copy_and_can_be_pickled():
     ratios[:] = 1
     values = pickle.loads(pickle.dumps(situation)).material_factor().value
     assert values == pytest.approx([0.9649619000537452, 1.032304453998307], rel=1e-9)
+
+
+def test_a_load_factor_that_the_search_cannot_find_is_refused():
+    situation = replace(STEEL, load_ratio=0.9, ratio_basis="design")
+    with pytest.raises(cs.AccuracyError, match="no permanent load factor meets the target"):
+        situation.load_factor("permanent", 0.5)
