@@ -18,6 +18,7 @@ from convsf.laws.base import Law
 from convsf.laws.tabulated import TabulatedLaw
 from convsf.numerics.arrays import EPS, Array
 from convsf.numerics.caching import cached_property
+from convsf.numerics.roots import refine
 
 # Scales are left out once their density is below e^−150, far beyond the depth of a table (e^−108).
 _LOG_RANGE = 150.0
@@ -139,14 +140,15 @@ class _LargestLaw(TabulatedLaw):
     def _rough_quantiles(self) -> Array:
         scores = np.linspace(-self.depth, self.depth, 13)
         side, wanted = np.where(scores < 0, 1.0, -1.0), special.ndtr(-np.abs(scores))
-        low, high = np.full(13, -100.0), np.full(13, 100.0)
         log_count = float(self.shares @ self.log_counts)
-        for _ in range(18):  # bisection in asinh, for the tails fall only as a power
-            middle = (low + high) / 2
-            tail = self._given_scale(np.sinh(middle), side, log_count) @ self.weights
-            short = side * (tail - wanted) < 0
-            low, high = np.where(short, middle, low), np.where(short, high, middle)
-        return self.posterior.origin + self.posterior.unit * np.sinh(middle)
+
+        def miss(i: Array, t: Array) -> Array:  # in asinh, for the tails fall only as a power
+            tail = self._given_scale(np.sinh(t), side[i], log_count) @ self.weights
+            return side[i] * (tail - wanted[i])
+
+        every, (low, high) = np.arange(13), np.full((13, 2), [-100.0, 100.0]).T
+        found = refine(miss, every, low, high, miss(every, low), miss(every, high), 1e-3)
+        return self.posterior.origin + self.posterior.unit * np.sinh(found)
 
     def _means(self) -> Array:
         """Return the mean at each scale."""
