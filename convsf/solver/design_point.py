@@ -11,6 +11,7 @@ from convsf.model.evaluation import Variables
 from convsf.model.graph import in_order, variables_of
 from convsf.numerics.arrays import Array, quiet
 from convsf.solver.design_corners import CaseMargins
+from convsf.solver.design_iteration import CENTRAL_DIFFERENCE
 from convsf.solver.design_search import (
     SAME_DISTANCE,
     SAME_POINT,
@@ -23,7 +24,6 @@ from convsf.solver.general.event import unit
 from convsf.solver.general.search import lie_behind
 
 _WORTH_A_NOTE = 0.01  # the share of Pf from which another part of the failure region is named
-_BESIDE = 1e-5  # the step of `gradient`, so that a costly function has these points already
 _CORNER = (
     "the design point is a corner of the limit state. It has no tangent plane there, so FORM's Pf "
     "can be several times too high"
@@ -74,9 +74,9 @@ def surface_points(
 
 def _is_kinked(state: ScoreMargin, scores: Array, slope: Array) -> bool:
     """Whether the slopes on the two sides differ, which central differences do not show."""
-    shifts = _BESIDE * np.eye(scores.size)
+    shifts = CENTRAL_DIFFERENCE * np.eye(scores.size)
     jumps = state(scores + shifts) - 2 * state(scores[None]) + state(scores - shifts)
-    return bool(np.abs(jumps).max() > 1e-2 * _BESIDE * np.abs(slope).max())
+    return bool(np.abs(jumps).max() > 1e-2 * CENTRAL_DIFFERENCE * np.abs(slope).max())
 
 
 def nearest_of(points: list[SurfacePoint]) -> SurfacePoint:

@@ -14,9 +14,8 @@ import numpy as np
 from scipy import special
 
 from convsf.numerics.arrays import Array
-from convsf.numerics.kriging import squared_distances
 from convsf.solver.costly.surrogate import Surrogate
-from convsf.solver.general.event import squares
+from convsf.solver.general.event import squared_distances, squares
 from convsf.solver.scores import Function
 
 _POINTS = 4096

@@ -5,8 +5,9 @@ from itertools import compress
 
 import numpy as np
 
-from convsf.numerics import kriging
 from convsf.numerics.arrays import Array
+from convsf.solver.costly import kriging
+from convsf.solver.general.event import squared_distances
 from convsf.solver.scores import Function
 
 # Points are rounded to this, in scores, so that a last digit seldom changes which are asked for.
@@ -77,5 +78,5 @@ class Surrogate:
     def doubts(self, points: Array) -> tuple[Array, Array]:
         """Return at each point the deviation, and the row of the nearest evaluation."""
         placed, lengths = self._placed(points), self.model.lengths
-        distances = kriging.squared_distances(placed / lengths, self._placed(self.points) / lengths)
+        distances = squared_distances(placed / lengths, self._placed(self.points) / lengths)
         return self.model.deviations(placed), distances.argmin(axis=1)

@@ -10,6 +10,7 @@ import numpy as np
 from scipy import linalg, optimize
 
 from convsf.numerics.arrays import Array
+from convsf.solver.general.event import squared_distances
 
 _ROWS_AT_ONCE = 256  # their covariances stay in the processor's cache
 _STEPS = 12  # of the optimiser; each fit goes on from the one before
@@ -30,12 +31,6 @@ _START = np.log([*_Shares(1e-2, 1e-4, 1e-8, 1e-8), 10.0])
 _LEAST = np.log([*_Shares(1e-8, 1e-9, 1e-12, 1e-13), 1.0])
 _MOST = np.log([*_Shares(1e2, 1e2, 1e-1, 1e-1), 300.0])
 _SHARES = len(_Shares._fields)
-
-
-def squared_distances(rows: Array, others: Array) -> Array:
-    """Return the squared distance from each of the rows to each of the others."""
-    squares = (rows * rows).sum(axis=1)[:, None] + (others * others).sum(axis=1)
-    return np.maximum(squares - 2 * rows @ others.T, 0.0)
 
 
 class Kriging:
@@ -75,7 +70,7 @@ class Kriging:
 
     def _covariances(self, rows: Array) -> tuple[Array, Array, Array, Array]:
         """Return the plane's, the rough and the smooth part's, and the rough one's decay."""
-        squares = squared_distances(rows / self.lengths, self.points / self.lengths)
+        squares = squared_distances(rows / self.lengths, self.points / self.lengths).clip(0.0)
         distances = np.sqrt(3 * squares)
         decay = np.exp(-distances)
         return 1 + rows @ self.points.T, (1 + distances) * decay, np.exp(-0.5 * squares), decay
