@@ -3,11 +3,13 @@
 import math
 from dataclasses import replace
 
+import numpy as np
 import pytest
 from scipy import integrate, stats
 
 import convsf as cs
 from convsf.calibration.situations import ruled, sweeps
+from convsf.solver.cuts import law_rule
 
 
 @pytest.fixture(scope="module")
@@ -17,6 +19,16 @@ def shear():
 
 def cut(study, **grids):
     return replace(study, modes={"shear": replace(study.modes["shear"], grids=grids)})
+
+
+def lognormal_study(resistance, z, **spreads):
+    """Each spread is that of a logarithm, and every median is 1."""
+    variables = {
+        name: cs.Lognormal(math.exp(x**2 / 2), cov=math.expm1(x**2) ** 0.5)
+        for name, x in spreads.items()
+    }
+    mode = cs.FormulaMode(margin=f"z * {resistance} - E", design="k", variables=variables)
+    return cs.Study(modes={"m": mode}, target=cs.Target(beta=3), named_factors={"k": z})
 
 
 def test_the_shear_study_builds_one_rule_for_each_geometry(shear, monkeypatch):
@@ -77,13 +89,7 @@ def test_a_load_that_scatters_too_little_for_the_rule(scatter):
 )
 def test_a_factor_that_the_formula_uses_again_stays_in_the_resistance(resistance, monkeypatch):
     monkeypatch.setattr(sweeps, "Solver", None)
-    spread = {"f": 0.15, "t": 0.1, "E": 0.2}  # of the logarithms; every median is 1
-    variables = {
-        name: cs.Lognormal(math.exp(x**2 / 2), cov=math.expm1(x**2) ** 0.5)
-        for name, x in spread.items()
-    }
-    mode = cs.FormulaMode(margin=f"z * {resistance} - E", design="k", variables=variables)
-    study = cs.Study(modes={"m": mode}, target=cs.Target(beta=3), named_factors={"k": 2.5})
+    study = lognormal_study(resistance, 2.5, f=0.15, t=0.1, E=0.2)
 
     def failing(u):
         margin = math.log(2.5) + min(0.15 * u, 0.075 * u)
@@ -105,3 +111,32 @@ def test_the_error_covers_what_lies_beyond_both_rules(rtol):
     study = cs.Study(modes={"m": mode}, target=cs.Target(beta=3), named_factors={"k": 2})
     found = study.evaluate(rtol=rtol)
     assert abs(found.pf[0] - 1.6412860576512625e-09) <= found.error[0]  # by SciPy's quad
+
+
+def test_two_rules_that_agree_by_chance():
+    found = lognormal_study("min(f, sqrt(f))", 2.6, f=0.15, E=0.05).evaluate(rtol=0.01)
+    pf = stats.norm.sf(math.log(2.6) / math.hypot(0.15, 0.05))  # f is below 1 in every failure
+    assert abs(found.pf[0] - pf) <= found.error[0] + 1e-9 * pf
+
+
+def test_failures_below_the_lowest_value_of_both_rules():
+    resistance = f"f^0.05 * where(f < {math.exp(-8.4 * 0.15)}, 0.01, 1)"
+    found = lognormal_study(resistance, 2.5, f=0.15, E=0.1).evaluate(rtol=0.01)
+    pf = stats.norm.sf(8.4) + stats.norm.sf(math.log(2.5) / math.hypot(0.0075, 0.1))
+    assert abs(found.pf[0] - pf) <= found.error[0] + 1e-9 * pf
+
+
+def test_a_resistance_with_too_many_points_is_interpolated(monkeypatch):
+    class TooLarge(law_rule.CutRule):
+        def expectation(self, *_):
+            return 0.0, math.inf
+
+    monkeypatch.setattr(law_rule, "CutRule", TooLarge)
+    monkeypatch.setattr(sweeps, "Solver", None)
+    study = lognormal_study("min(a * f, b * sqrt(f))", 2.8, a=0.07, b=0.12, f=0.06, E=0.25)
+    u, weights = np.polynomial.hermite_e.hermegauss(120)
+    f, short = 0.06 * u[:, None], 0.25 * u - math.log(2.8)
+    one, other = stats.norm.cdf((short - f) / 0.07), stats.norm.cdf((short - f / 2) / 0.12)
+    pf = weights @ (one + other - one * other) @ weights / (2 * math.pi)
+    found = study.evaluate()
+    assert abs(found.pf[0] - pf) <= found.error[0] <= 1e-6 * pf

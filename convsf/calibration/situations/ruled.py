@@ -22,7 +22,6 @@ from convsf.solver.structure import convolvable
 _SHARE = 0.3  # of the tolerance, for the rule and for the table
 _LOOSEST = 1e-7  # the factors' five digits need this, and it costs little
 _DIFFERENCE_MARGIN = 4.0  # on the difference of the two rules, as in the solver's own product rule
-_BEYOND = 1e-5  # the probability that the rules leave out, as a share of their tolerance
 _LEAST_PF = 1e-12  # that the table is made for; a smaller one goes to the dispatcher
 
 
@@ -39,7 +38,6 @@ class RuledSituation(NamedTuple):
     rules: tuple[LawRule, LawRule]
     scale: float
     power: float
-    rtol: float  # of the rules
 
     @classmethod
     def of(cls, sides: Sides, rtol: float, kept: dict[Any, Any]) -> "RuledSituation | None":
@@ -60,16 +58,23 @@ class RuledSituation(NamedTuple):
         if (key := ("rules", resistance.key, rtol)) not in kept:
             kept[key] = law_rules(resistance, rtol)
         law = kept.setdefault(("law", load.key), load.law).at_accuracy(Accuracy.of(rtol, _LEAST_PF))
-        return kept[key] and cls(law, kept[key], sides.scale, sides.power, rtol)
+        return kept[key] and cls(law, kept[key], sides.scale, sides.power)
 
     def probabilities(self, z: Array) -> tuple[Array, Array]:
         """Return Pf at each z, and its error."""
         rough, fine = self.rules
-        values = np.outer(self.scale * z**self.power, np.append(rough.values, fine.values))
+        # Where the load scatters little, the rules' difference swings with z from node to node, and
+        # may be 0 by chance. So it is also taken a quarter of the way to the next node.
+        shifts = np.exp([0.0, np.median(np.diff(np.log(rough.values))) / 4])
+        scales = np.outer(shifts, self.scale * z**self.power)
+        values = scales[..., None] * np.append(rough.values, fine.values)
         p, error = (x.reshape(values.shape) for x in self.load.tail_and_error(values.ravel(), -1.0))
         first = rough.values.size
-        pf = p[:, first:] @ fine.weights
-        difference = np.abs(p[:, :first] @ rough.weights - pf)
+        terms = p[..., first:] * fine.weights
+        pf, shifted = terms.sum(axis=2)
+        here, there = np.abs(p[..., :first] @ rough.weights - [pf, shifted])
+        difference = np.fmax(here, there * pf / shifted)
         # Both rules end at about the same score, so their difference misses what lies beyond it.
-        beyond = self.rtol * (pf + _BEYOND * p.max(axis=1))
-        return pf, beyond + _DIFFERENCE_MARGIN * difference + error[:, first:] @ fine.weights
+        # All of that may fail, and the lowest node stands for too few points to be trusted.
+        shared = fine.error * pf + fine.unseen + terms[0, :, 0]
+        return pf, shared + _DIFFERENCE_MARGIN * difference + error[0, :, first:] @ fine.weights
