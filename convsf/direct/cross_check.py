@@ -8,7 +8,6 @@ from dataclasses import dataclass
 from typing import Any
 
 from convsf.checks import Tolerances
-from convsf.direct.assumptions import EQUATION, situation_parts, situation_sources
 from convsf.direct.model import SituationModel
 from convsf.direct.results import SituationFactor, result_for
 from convsf.direct.unknowns import MaterialFactor, member_of
@@ -180,16 +179,10 @@ class CrossCheck(Result):
             Paragraph(_SCOPE),
             _table(self.forms_table(), 2, forms) if self.forms else Paragraph(_NO_FORMS),
             self._csv_table(),
-            *situation_parts(factor.situation, self.target),
         ]
-        return Document(
-            "Cross-check of a material factor",
-            [self.verdict, factor.headline(), *factor.period_lines()],
-            parts,
-            self.warnings,
-            situation_sources(factor.situation, self.target),
-            EQUATION,
-        )
+        conclusion = [self.verdict, factor.headline()]
+        document = factor.described("Cross-check of a material factor", conclusion, parts)
+        return dataclasses.replace(document, warnings=self.warnings)
 
     def __repr__(self) -> str:
         return str(self)

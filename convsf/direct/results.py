@@ -132,6 +132,20 @@ class _OfSituation(Solved):
             columns |= {f"full_period_{key}": x for key, x in self.full_period.figures().items()}
         return Table((), ColumnRows(columns), csv=list(columns))
 
+    def described(
+        self, title: str, conclusion: list[str], parts: list[Part | None], without: str = ""
+    ) -> Document:
+        """Add the full period, the inputs, the warnings and the sources to these (internal)."""
+        s, target, more = self.situation, self.target, [gamma_m_field(self.gamma_m)]
+        return Document(
+            title,
+            [*conclusion, *self.period_lines()],
+            [*parts, *situation_parts(s, target, [without], more=more)],
+            self.warnings,
+            situation_sources(s, target),
+            EQUATION,
+        )
+
 
 @dataclass(frozen=True)
 class SituationFactor(_OfSituation, Factor):
@@ -179,18 +193,8 @@ class SituationFactor(_OfSituation, Factor):
             data(
                 full_period=full and full.figures(), equation=equation, rtol=self._unknown.rtol.aim
             ),
-            *situation_parts(
-                self.situation, self.target, [name], more=[gamma_m_field(self.gamma_m)]
-            ),
         ]
-        return Document(
-            f"Partial factor {SYMBOLS[name]}",
-            [self.headline(), *self.period_lines()],
-            parts,
-            self.warnings,
-            situation_sources(self.situation, self.target),
-            EQUATION,
-        )
+        return self.described(f"Partial factor {SYMBOLS[name]}", [self.headline()], parts, name)
 
 
 @dataclass(frozen=True)
@@ -277,20 +281,13 @@ class SituationReliability(_OfSituation, Reliability):
         beside = full and full.figures()
         if beside and needed:
             beside["required_gamma_m"] = needed.value
-        parts = [
+        parts: list[Part | None] = [
             self._method_field(),
             self._csv_table(),
             data(**self.figures(), full_period=beside, rtol=self.rtol),
-            *situation_parts(self.situation, self.target, more=[gamma_m_field(self.gamma_m)]),
         ]
-        return Document(
-            "Reliability of a design situation",
-            [self.headline(), self.verdict, *self.period_lines()],
-            parts,
-            self.warnings,
-            situation_sources(self.situation, self.target),
-            EQUATION,
-        )
+        conclusion = [self.headline(), self.verdict]
+        return self.described("Reliability of a design situation", conclusion, parts)
 
 
 def result_for(
