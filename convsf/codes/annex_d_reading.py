@@ -10,9 +10,10 @@ from convsf.codes.annex_d_specimens import read_specimens
 from convsf.errors import InputError
 from convsf.files.numbers import Missing
 from convsf.files.source import File
+from convsf.files.table import FORMAT
 from convsf.records.filters import Where
 
-_OF_FILE = ("encoding", "delimiter", "decimal", "sheet", "header_row", "skip_rows")
+_OF_FILE = (*FORMAT, "skip_rows")
 _OF_PROPERTY = ("distribution", "cov", "least_cov", "conversion")
 _OF_MODEL = ("covs", "combine", "mean_resistance", "nominal", "function", "variables")
 

@@ -34,6 +34,7 @@ from convsf.document import Column, Document, Part, Result, Table, counted, data
 from convsf.errors import AccuracyError, InputError
 from convsf.files.case_table import BLOCK, input_column, problem_table, problem_warnings
 from convsf.files.source import File
+from convsf.files.table import FORMAT
 from convsf.model import Target
 from convsf.numerics.arrays import Array
 from convsf.numerics.chunks import Progress, Workers, check_workers
@@ -42,7 +43,6 @@ from convsf.solver.results import rough_value
 from convsf.solver.sweep import SweepOptions
 
 Row = Mapping[str, Any]
-_READING = ("sheet", "header_row", "delimiter", "decimal", "encoding")
 _MOST_AT_ONCE = 250_000  # rows, which bounds the memory
 _FULL = "full_period_value"
 
@@ -300,7 +300,7 @@ def factor_table(
         `sheet`, `header_row`, `delimiter`, `decimal` and `encoding`, if the file needs them.
     """
     unknown, target = factor_sought(solve, rtol, equation), target_or_default(target)
-    reading = {name: common.pop(name) for name in _READING if name in common}
+    reading = {name: common.pop(name) for name in FORMAT if name in common}
     given = {name: value for name, value in common.items() if value is not None}
     # A bad argument is one mistake, and not a mistake in every row.
     situation, workers = common_situation(given), check_workers(workers)

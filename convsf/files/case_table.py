@@ -65,7 +65,7 @@ def named_columns(
     found: dict[str, int] = {}
     others = []
     for index, written in enumerate(table.names):
-        where = f"{table.source}, column {table.listing([index])}"
+        where = table.place(index)
         if (name := meaning(written, known)) is None:
             others.append((written, where))
         elif only_shared(index, name):

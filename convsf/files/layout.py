@@ -85,7 +85,8 @@ def _value_columns(rows: list[list[str]]) -> list[int]:
     return columns
 
 
-def _matches(cells: list[str], wanted: set[str]) -> int:
+def matches(cells: list[str], wanted: set[str]) -> int:
+    """Return how many cells have one of the `wanted` bare names, with or without a unit."""
     return sum(bool(wanted & {bare(cell), without_unit(cell)}) for cell in cells)
 
 
@@ -128,7 +129,7 @@ def _guess_header(head: list[Row], comment: list[bool], wanted: set[str]) -> int
             if first is not None:
                 # Details such as "Altitude, 45" end at an empty row, or at a wider one.
                 gap = head[i][0] > head[i - 1][0] + 1
-                if not (gap or filled(cells) > 2 or _matches(cells, wanted)):
+                if not (gap or filled(cells) > 2 or matches(cells, wanted)):
                     break
                 above, first = [], None
             if not values or words > values:
@@ -148,7 +149,7 @@ def _guess_header(head: list[Row], comment: list[bool], wanted: set[str]) -> int
         # Names such as "y, m, d" look like units, but units stand below a row about as full.
         units = _is_units(cells) and i > 0 and 2 * filled(head[i - 1][1]) > filled(cells)
         named = not units and not any(re.search(r"\s-?\d+\.\d+$", c) for c in cells)
-        return _matches(cells, wanted), tally(cells)[0] >= len(columns) and named, named, i
+        return matches(cells, wanted), tally(cells)[0] >= len(columns) and named, named, i
 
     return max(above, key=rank, default=None)
 
@@ -190,7 +191,7 @@ def _below_titles(
         return index
     title = head[guess][1]
     between = any(is_value(cell) for _, cells in head[guess:index] for cell in cells)
-    better = _matches(names, wanted) >= _matches(title, wanted)
+    better = matches(names, wanted) >= matches(title, wanted)
     better = better and not _labelled_alike(names, rows[start][1])
     return index if better and (extent(title) != width or (between and width > 1)) else guess
 
@@ -215,11 +216,11 @@ def find_layout(
     else:
         index = _guess_header(head, comment, wanted)
         index = _below_titles(head, comment, wanted, index)
-        if wanted and (index is None or not _matches(head[index][1], wanted)):
+        if wanted and (index is None or not matches(head[index][1], wanted)):
             found = [
                 i
                 for i, (_, cells) in enumerate(head)
-                if _matches(cells, wanted) and not any(map(is_value, cells))
+                if matches(cells, wanted) and not any(map(is_value, cells))
             ]
             widest = max((filled(cells) for _, cells in head[-20:]), default=0)
             found = [i for i in found if 2 * filled(head[i][1]) > widest]

@@ -32,6 +32,7 @@ from convsf.files.numbers import (
 from convsf.files.source import File, base_name, read_content
 from convsf.files.workbook import Merged, read_sheet, with_merged
 
+FORMAT = ("encoding", "delimiter", "decimal", "sheet", "header_row")  # options of `read_table`
 _HEAD_ROWS = 400
 
 
@@ -126,6 +127,10 @@ class DataTable:
         items = [f"{i + 1} {shown(self.names[i])}".removesuffix(" ''") for i in indices]
         return ", ".join([*items[:40], "..."] if len(items) > 40 else items)
 
+    def place(self, *indices: int) -> str:
+        """Return the file and these columns, to begin a message (internal)."""
+        return f"{self.source}, column {self.listing(indices)}"
+
     def index(self, column: str | int, argument: str = "column") -> int:
         """Return the place of a column, from 0. An exact name goes before one in another case.
 
@@ -214,7 +219,7 @@ class DataTable:
             Whether a number in merged cells counts in each of their rows, or only in the first.
         """
         index = self.index(column)
-        where = f"{self.source}, column {self.listing([index])}"
+        where = self.place(index)
         cells = self._columns[index].split("\0")
         covered = np.zeros(len(self), dtype=bool)
         for each in () if merged else self._merged:

@@ -14,9 +14,10 @@ from typing import Any, NamedTuple
 
 from convsf.checks import near_miss
 from convsf.errors import InputError
-from convsf.files.cells import STORED, bare, folded, is_number, without_unit
+from convsf.files.cells import STORED, bare, folded, is_number
 from convsf.files.decoding import LIMITS, MAX_BYTES
 from convsf.files.delimited import Row
+from convsf.files.layout import matches
 from convsf.files.writing import FilePath
 
 # Any element may have a namespace prefix, as in <x:f>.
@@ -85,11 +86,7 @@ def _choose(book: Any, path: FilePath, sheet: str | int | None, expect: Sequence
     tops = {each: list(islice(_rows(each), 200)) for each in sheets}
     wanted = set(map(bare, expect))
     tables = [s for s in sheets if sum(any(map(is_number, row)) for row in tops[s]) >= 1]
-    named = [
-        each
-        for each in tables
-        if any(wanted & {bare(cell), without_unit(cell)} for row in tops[each] for cell in row)
-    ]
+    named = [each for each in tables if any(matches(row, wanted) for row in tops[each])]
     longer = [s for s in tables if sum(any(map(is_number, row)) for row in tops[s]) >= 3]
     found = named or longer or tables or sheets[:1]
     if len(found) > 1:

@@ -65,7 +65,7 @@ def require_numbers(table: DataTable, index: int, argument: str = "column") -> N
         others = _numeric(table)
         advice = f"; the numbers are in {table.listing(others)}" if others else ""
         raise InputError(
-            f"{table.source}, column {table.listing([index])} holds text such as "
+            f"{table.place(index)} holds text such as "
             f"{shown(table.sample(index)[0])}, and no numbers{advice}",
             path=argument,
         )

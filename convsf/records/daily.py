@@ -34,7 +34,7 @@ def checked_days(
             f"{table.source}: no dates were found; name their column with `date`, or the columns "
             f"of the year, month and day, as in `date='1,2,3'` (it has {table.listing()})"
         )
-    where = f"{table.source}, column {table.listing(timeline.columns)}"
+    where = table.place(*timeline.columns)
     if timeline.doubt:
         raise InputError(f"{where}: {timeline.doubt}", path="date_order")
     days = timeline.days

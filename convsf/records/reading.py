@@ -13,7 +13,7 @@ from convsf.errors import InputError, Message
 from convsf.files.numbers import BLANK, split_missing
 from convsf.files.rows import Mask, RowUse, reasons, row_list
 from convsf.files.source import File
-from convsf.files.table import DataTable, read_table
+from convsf.files.table import FORMAT, DataTable, read_table
 from convsf.numerics.arrays import Array
 from convsf.records import (
     columns,
@@ -53,7 +53,7 @@ class _Reader:
     def __post_init__(self) -> None:
         table, how = self.table, self.how
         self.row_use = RowUse(table)
-        self.where = f"{table.source}, column {table.listing(self.indices)}"
+        self.where = table.place(*self.indices)
         self.least = checks.share(
             "min_coverage", 0.9 if how.min_coverage is None else how.min_coverage
         )
@@ -357,10 +357,8 @@ def read_record(path: File, column: Columns | None, how: Reading, for_strengths:
     """
     if how.year_start is not None:
         how = replace(how, year_start=seasons.first_month(how.year_start))
-    table = read_table(
-        path, encoding=how.encoding, delimiter=how.delimiter, decimal=how.decimal,
-        sheet=how.sheet, header_row=how.header_row, expect=columns.expected_names(column),
-    )  # fmt: skip
+    file_format = {name: getattr(how, name) for name in FORMAT}
+    table = read_table(path, **file_format, expect=columns.expected_names(column))
     indices = columns.choose(table, column, how)
     if len(indices) == 1:  # of several, one may well hold nothing but signs for no snow
         columns.require_numbers(table, indices[0])
