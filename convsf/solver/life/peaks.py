@@ -7,11 +7,12 @@ step of the integrand is smoothed over a small distance.
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from typing import Any
 
 import numpy as np
+from scipy import special
 
 from convsf.laws.base import log_phi
 from convsf.numerics.arrays import Array
@@ -27,6 +28,8 @@ _SETTLED = 2e-3  # a gain of the logarithm below which a start has arrived
 _MOST_STEPS = 60
 _PROBES, _PROBE_WIDTHS = 96, (2.0, 5.0, 10.0)  # wider ones are drawn only if these find nothing
 _MOST_STARTS = 6
+_ROUNDS, _DRAWN = 6, 250  # of points for the moments; for each variable and each of two densities
+_MOST_WEIGHT, _NOISE = 0.01, 0.35  # of one point; and of the logarithm of a variance
 _ON_ONE_LINE = np.linspace(-14, 14, 141)[:, None]
 _APART = 0.6  # starts whose directions have a smaller cosine may lead to different peaks
 _SAME_PEAK, _OVERLAP = 1.5, 3.0  # in fitted deviations
@@ -166,3 +169,42 @@ def find_peaks(integrand: Integrand) -> list[Peak]:
     masses = heights + np.linalg.slogdet(axes)[1] - size * log_phi(0.0)
     found = [i for i in np.argsort(-masses) if kept[i] and np.isfinite(masses[i])]
     return [Peak(centres[i], axes[i], float(masses[i])) for i in found]
+
+
+def widened(peak: Peak) -> Peak:
+    """Return a fit that covers the tails of a peak."""
+    deviations = np.sqrt(squares(peak.axes.T))
+    # Beside a step the fit is narrow, but the integrand falls only as an exponential does.
+    factors = np.maximum(1 + 1.5 / math.sqrt(deviations.size), np.minimum(1.2 / deviations, 5.0))
+    return replace(peak, axes=peak.axes * factors)
+
+
+def by_moments(integrand: Integrand, peak: Peak) -> Peak:
+    """Return the peak with the mean and the covariance of the integrand, where those differ.
+
+    A structure that can fail in two ways has a long, bent ridge, of which the curvature at the
+    top says little. Each round of weighted points reaches further along it.
+    """
+    size, fit = peak.centre.size, peak
+    for number in range(_ROUNDS):
+        normal = np.random.default_rng(number).standard_normal((2, _DRAWN * size, size))
+        parts = fit, widened(fit)
+        points = np.vstack([x.centre + z @ x.axes.T for x, z in zip(parts, normal, strict=True)])
+        logs = _height(integrand, points, None)
+        logs -= np.logaddexp(*(each.log_density(points) for each in parts)) - math.log(2)
+        if not np.isfinite(logs.max()):
+            break
+        weights = special.softmax(logs)
+        # A few heavy points show the way, but must not take over.
+        capped = np.minimum(weights, _MOST_WEIGHT)
+        capped /= capped.sum()
+        mean = capped @ (standard := peak.standard(points))
+        variances, turn = np.linalg.eigh((capped * (standard - mean).T) @ (standard - mean))
+        # What may be mere noise is left as it was, so that a grid needs few nodes for it.
+        variances = np.where(np.abs(np.log(variances)) > _NOISE, np.maximum(variances, 0.5), 1.0)
+        turn, lengths, _ = np.linalg.svd(peak.axes @ turn * np.sqrt(variances))
+        log_mass = float(special.logsumexp(logs)) - math.log(len(logs))
+        fit = Peak(peak.centre + peak.axes @ mean, turn * lengths, log_mass)
+        if weights.max() < 0.3 * _MOST_WEIGHT:
+            break
+    return fit

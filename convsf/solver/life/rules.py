@@ -23,7 +23,7 @@ from convsf.solver.general.sparse_grid import expectation
 from convsf.solver.life.direction import line_direction
 from convsf.solver.life.integrand import Integrand
 from convsf.solver.life.lines import Lines
-from convsf.solver.life.peaks import Peak, find_peaks, seen_across
+from convsf.solver.life.peaks import Peak, by_moments, find_peaks, seen_across, widened
 
 GUIDE = 0.3  # from this tolerance up, a few lines give a guide, for which no accuracy is claimed
 ON_LINES, SAMPLED = "quadrature along lines", "quasi-Monte Carlo importance sampling"
@@ -37,6 +37,7 @@ _OTHER_PEAK_MARGIN = 10.0
 _WIDER = 1.15
 _OWN_SHARE = 0.03  # of the tolerance, for each rule within a line
 _HIGHEST_ORDER = 12
+_RIDGE = 1.25  # an integrand that is so much wider than its top is fitted by its moments
 _UNIFORM_SHARE = 0.7  # of the square of the lines' direction
 _SAMPLING_GIVES = 2e-5  # about the best relative error that sampling reaches within the budget
 _EASED = 0.1 * _SAMPLING_GIVES  # the tolerance within a line, where no more can be afforded
@@ -85,18 +86,9 @@ class _Sampled(Estimator):
         size, self._function, self.columns = peaks[0].centre.size, function, columns
         self.cost = 1 + columns // size  # bounds the memory
         shares = np.maximum(special.softmax([each.log_mass for each in peaks]), 0.1)
-        self._parts = [
-            replace(peak, axes=peak.axes * widening)
-            for peak in peaks
-            for widening in (1.1, self._widening(np.sqrt(squares(peak.axes.T))))
-        ]
+        self._parts = [x for p in peaks for x in (replace(p, axes=1.1 * p.axes), widened(p))]
         self._counts = powers_of_two(first * np.outer(shares, [1.0, 0.5]).ravel())
         super().__init__(Event(np.negative, size, Tally()), self._counts, np.random.default_rng(0))
-
-    @staticmethod
-    def _widening(deviations: Array) -> Array:
-        # Beside a step the fit is narrow, but the integrand falls only as an exponential does.
-        return np.maximum(1 + 1.5 / math.sqrt(deviations.size), np.minimum(1.2 / deviations, 5.0))
 
     def _terms(self, index: int, uniform: Array) -> Array:
         own = self._parts[index]
@@ -326,8 +318,13 @@ def integral_of(integrand: Integrand, rtol: float, budget: float) -> Integral:
     if not (peaks := find_peaks(integrand)):
         return Integral(nothing, nothing)
     peaks = [x for x in peaks if x.log_mass > peaks[0].log_mass + math.log(1e-3 * min(rtol, 0.01))]
-    job = _Integration(integrand, peaks, rtol, budget)
     direction, cornered = line_direction(integrand, peaks[0].centre)
+    if size > 2 and rtol < GUIDE and len(peaks) == 1:
+        fit, basis = by_moments(integrand, peaks[0]), basis_from(direction[None])[1:]
+        [top], [whole] = (seen_across([each], basis) for each in (peaks[0], fit))
+        if np.linalg.norm(top.standard(top.centre + whole.axes.T), 2) > _RIDGE:
+            peaks, (direction, cornered) = [fit], line_direction(integrand, fit.centre)
+    job = _Integration(integrand, peaks, rtol, budget)
     job.lay_lines(direction)
     if not job.free:
         return job.by_one_line()
