@@ -42,15 +42,17 @@ def main(count=6, first=0, only=""):
         ratios, claims, times, refused = [0.0], [], [], 0
         for seed in range(int(first), int(first) + int(count)):
             pf, doubt, results = check(family, seed)
+            if pf < BEYOND:  # no structure is so safe, and the reference has no digit
+                continue
             found = [each for each, _ in results if each]
             own = [max(abs(each.pf - pf) - doubt, 0.0) / each.error for each in found]
             ratios, refused = ratios + own, refused + len(results) - len(found)
-            claims.append(found[-1].error / found[-1].pf)
+            claims.append(found[-1].error / found[-1].pf if found else 1.0)
             times.append(results[-1][1])
             seconds = " ".join(f"{took:.2f}{'' if each else '!'}" for each, took in results)
             print(
                 f"{family.__name__} {seed}: Pf {pf:.3e} ± {doubt / pf:.0e}, claimed "
-                f"{claims[-1]:.0e}, error over estimate {max(own):.2f}; {seconds} s",
+                f"{claims[-1]:.0e}, error over estimate {max(own, default=0):.2f}; {seconds} s",
                 file=sys.stderr,
             )
         figures = f"{np.median(claims):.0e} | {max(claims):.0e} | {max(ratios):.2f} | {refused}"

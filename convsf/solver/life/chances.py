@@ -192,11 +192,15 @@ def summing_rule(kinks: Array, order: int) -> tuple[Array, Array]:
     """Return the nodes and weights for a yearly score that is summed over.
 
     The trapezoid rule converges geometrically, and is as fine in the far tail as in the middle.
+    Its steps are equal in z + 2.7·exp(z/4.5), since a load grows ever faster with its score z.
     """
-    reach = min(5.0 + order, 12.0)
+    reach = min(5.0 + order, 11.0)
     if not (kinks := kinks[np.abs(kinks) < reach]).size:
-        nodes = np.linspace(-reach, reach, 1 + math.ceil(reach * (1 + 0.8 * order)))
-        weights = np.exp(log_phi(nodes))
+        low, high = (z + 2.7 * math.exp(z / 4.5) for z in (-reach, reach))
+        even = np.linspace(low, high, 1 + math.ceil((high - low) * (1 + 0.8 * order) / 3))
+        growth = special.lambertw(0.6 * np.exp(even / 4.5)).real
+        nodes = even - 4.5 * growth
+        weights = np.exp(log_phi(nodes)) / (1 + growth)
     else:
         edges = np.union1d(np.linspace(-reach, reach, 9), kinks)
         unit, shares = special.roots_sh_legendre(2 + 2 * order)

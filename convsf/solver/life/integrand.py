@@ -211,7 +211,7 @@ class Integrand:
         shared, own = self._plan(())
         self._lasting_cost = _POINT_COST + sum(map(_cost, shared))
         self._costs = [
-            x.solved.cost + 0.3 * sum(map(_cost, order))
+            (x.solved.cost + 0.3 * sum(map(_cost, order))) * (0.5 if x.solved.summed else 1.0)
             for x, order in zip(events, own, strict=True)
         ]
         self.uniform: list[int] = []  # the axes of uniform variables
