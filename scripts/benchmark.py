@@ -14,7 +14,7 @@ import sys
 import time
 from importlib import metadata
 
-from benchmarks import costly, factors, limit_states, peers, studies, tables
+from benchmarks import costly, factors, life, limit_states, peers, studies, tables
 from benchmarks.tools import QUICK
 
 PARTS = {
@@ -29,6 +29,7 @@ PARTS = {
     "situations": studies.study_growth,
     "variables": limit_states.growth,
     "awkward": limit_states.awkward,
+    "life": life.through_life,
     "calls": costly.calls,
     "histogram": costly.histogram,
     "roofs": tables.roofs,

@@ -10,7 +10,7 @@ from scipy import special
 
 from convsf.assessment.arguments import is_number, level
 from convsf.assessment.structure import Structure, as_one, rough_level
-from convsf.assessment.target_search import ROUGH, as_reliability, finite_beta, meets
+from convsf.assessment.target_search import ROUGH, finite_beta, meets
 from convsf.errors import InputError
 from convsf.model import Distribution, Target
 from convsf.model.distribution import require_independent
@@ -105,7 +105,7 @@ class UnknownReserve(LoadTest):
             lost = probability(1 - self.deterioration, rtol)
             pf = limit.pf + lost.pf - limit.pf * lost.pf
             limit = Estimate.of(pf, limit.error + lost.error, limit.method)
-        return 1e30 * self.guess(target.beta), as_reliability(limit)
+        return 1e30 * self.guess(target.beta), Reliability.of(limit)
 
     def span(self, measure: float | None) -> tuple[float, float]:
         scale = level(self.factor, 0.0) / self.bias

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from convsf import checks
 from convsf.assessment.arguments import is_number, level
-from convsf.assessment.target_search import FAR_INDEX, ROUGH, as_reliability
+from convsf.assessment.target_search import FAR_INDEX, ROUGH
 from convsf.fitting.predictive import PredictiveMaximum
 from convsf.model import Constant, Distribution, max_of
 from convsf.model.distribution import require_independent
@@ -207,7 +207,7 @@ class Structure(ABC):
     def reliability(self, measure: float | None, rtol: float) -> Reliability:
         """Return the reliability with a measure, or without one. Its error may miss `rtol`."""
         if (measure, rtol) not in self._found:
-            self._found[measure, rtol] = as_reliability(self._solve(measure, rtol))
+            self._found[measure, rtol] = Reliability.of(self._solve(measure, rtol))
         return self._found[measure, rtol]
 
     def estimate(self, measure: float | None) -> float:

@@ -65,19 +65,6 @@ class Answer:
         return low if self.after.pf < 0.5 else high
 
 
-def as_reliability(found: Estimate) -> Reliability:
-    """Return what the solver found as a result."""
-    return Reliability(
-        found.pf,
-        found.beta,
-        found.error,
-        found.beta_error,
-        method=found.method,
-        sampled=found.sampled,
-        cautions=found.warnings,
-    )
-
-
 def as_numbers(reliability: Reliability) -> dict[str, Any]:
     """Return the fields of a reliability, for a result that extends it."""
     names = (each.name for each in fields(Reliability) if each.name != "target")

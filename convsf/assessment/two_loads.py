@@ -12,7 +12,7 @@ from convsf import checks
 from convsf.assessment.arguments import Variable, level, positive_factor
 from convsf.assessment.plausibility import compared, typical
 from convsf.assessment.structure import as_one
-from convsf.assessment.target_search import Answer, as_reliability, decisive, falls_short, meets
+from convsf.assessment.target_search import Answer, decisive, falls_short, meets
 from convsf.assessment.wording import beta_text, figures, reliability_field
 from convsf.document import Document, Paragraph, Part, Result, Section, data
 from convsf.errors import InputError
@@ -239,7 +239,7 @@ def combination_factor(
 
     def designed_for(variable_load: float) -> Reliability:
         margin = (gd + variable_load) * resistance - load
-        return decisive(lambda tolerance: as_reliability(probability(margin, tolerance)), aim, rtol)
+        return decisive(lambda tolerance: Reliability.of(probability(margin, tolerance)), aim, rtol)
 
     if falls_short(together := designed_for(sum(qd)), aim):
         return answer(None, None, "not enough", together, aim, leading, None)

@@ -63,12 +63,17 @@ def evaluator(
 
 
 @quiet
-def limits(root: Expression) -> Interval:
-    """Return bounds on an expression. They may be too wide if a variable is used twice."""
+def limits(root: Expression, own: Callable[..., Interval | None] = lambda *_: None) -> Interval:
+    """Return bounds on an expression. They may be too wide if a variable is used twice.
+
+    `own` gets each part and the bounds found so far, by key, and may give that part's.
+    """
     found: dict[bytes, Interval] = {}
     for each in in_order([root], lambda each: each.is_leaf or not each.basics):
         kind, operands, numbers, *_ = each.node
-        if each.is_leaf or not each.basics:
+        if known := own(each, found):
+            found[each.key] = known
+        elif each.is_leaf or not each.basics:
             found[each.key] = law_of(each).support
         elif kind in OPERATIONS:
             found[each.key] = bounds(kind, [found[part.key] for part in operands], numbers)

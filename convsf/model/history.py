@@ -123,21 +123,6 @@ def one_year_of(load: Distribution, years: float, factor: str) -> tuple[Distribu
     return load, set(load.leaves)
 
 
-def substituted(
-    roots: Sequence[Distribution], known: dict[bytes, Distribution]
-) -> list[Distribution]:
-    """Return the roots with the `known` expressions in place of those keys, which it adds to."""
-    for each in in_order(roots, lambda x: x.key in known or x.is_leaf or not x.basics):
-        if each.key not in known:
-            parts = () if each.is_leaf or not each.basics else each.node.operands
-            operands = tuple(known[part.key] for part in parts)
-            same = all(new.key == old.key for new, old in zip(operands, parts, strict=True))
-            known[each.key] = (
-                each if same else Distribution(None, each.node._replace(operands=operands))
-            )
-    return [known[root.key] for root in roots]
-
-
 class Comparison(NamedTuple):
     """One observation as it was written. A bare margin has no `right` side."""
 

@@ -18,10 +18,10 @@ from convsf.model.history import (
     Years,
     one_year_of,
     read_comparisons,
-    substituted,
     year_variable,
 )
 from convsf.model.periods import PeriodSource, basic_period
+from convsf.model.rewriting import substituted
 
 _MAXIMA = ("gumbel", "frechet", "gev", "maximum", "predictive_maximum")  # kinds of graph nodes
 
@@ -181,7 +181,7 @@ class LifeModel:
         """Return the margin of one coming year, and all that is known."""
         for each in observations:
             self.require_lasting("given", each)
-        earlier, margin = (substituted([margin], dict(each))[0] for each in self._single)
+        earlier, margin = (substituted(margin, each) for each in self._single)
         if self.past.times.size:
             text = f"{years_text(self.past.counts.sum())} survived"
             observations = [*observations, Observation(earlier, ">=", text, self.past)]

@@ -59,8 +59,12 @@ def draw_life(axes: Axes, life: RemainingLife) -> None:
                 *point, label=f"first missed in year {each.first_missed}", **_MARK | {"mec": colour}
             )
     if life.inspected is not None:
-        style = line_style(3) | {"linestyle": "-"}
-        axes.plot(life.years, life.inspected, label="yearly, inspected as planned", **style)
+        axes.plot(
+            life.years,
+            life.inspected,
+            label="yearly, inspected as planned",
+            color=line_style(3)["color"],
+        )
     if life.target:
         yearly = life.target.over(1).beta
         _levels(axes, life.target, None, "")

@@ -10,8 +10,8 @@ from convsf.errors import AccuracyError, InputError
 from convsf.limit_state import LimitStateResult
 from convsf.report.assessment import draw_life, plot_remaining_life
 from convsf.report.canvas import line_style, literal, new_figure, plot
-from convsf.report.reliability import draw_factors, draw_indices
-from convsf.solver import Factor, LifeReliability, LifeValue, Reliability
+from convsf.report.reliability import draw_factors, draw_indices, plot_reliability
+from convsf.solver import Factor, LifeReliability, LifeValue
 
 __all__ = ["plot_limit_state"]
 
@@ -40,7 +40,7 @@ def _(result: LifeReliability | LifeValue) -> Figure:
     found = result.reliability if isinstance(result, LifeValue) else result
     if "years" in found.inputs:
         return plot_remaining_life(found.remaining_life)
-    return plot.dispatch(Reliability)(found)
+    return plot_reliability(found)
 
 
 @plot.register

@@ -53,7 +53,8 @@ def draw_factors(axes: Axes, alphas: dict[str, float]) -> None:
 
 
 @plot.register
-def _(result: Reliability | Comparison) -> Figure:
+def plot_reliability(result: Reliability | Comparison) -> Figure:
+    """Draw β beside the target, or the load against the resistance."""
     found, others = (result.exact, result) if isinstance(result, Comparison) else (result, None)
     if others is None and {"load", "resistance"} <= found.inputs.keys():
         return plot_overlap(found.inputs["load"], found.inputs["resistance"], found)

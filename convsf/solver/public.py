@@ -116,20 +116,6 @@ def _modes(
     )
 
 
-def _reliability(found: Estimate, cautions: tuple[str, ...] = (), **rest: Any) -> Reliability:
-    return Reliability(
-        found.pf,
-        found.beta,
-        found.error,
-        found.beta_error,
-        method=found.method,
-        evaluations=found.evaluations,
-        sampled=found.sampled,
-        cautions=(*found.warnings, *cautions),
-        **rest,
-    )
-
-
 def _factor(
     root: targets.Root, target: Target, cautions: tuple[str, ...] = (), **rest: Any
 ) -> Factor:
@@ -187,7 +173,7 @@ def failure_probability(
         rtol=aim,
         compared=(load, resistance),
     )
-    return _reliability(found, statement=statement, target=goal)
+    return Reliability.of(found, statement=statement, target=goal)
 
 
 def required_factor(
@@ -283,7 +269,7 @@ def solve_model(
         _accepted(model.margin, found, accepted)
         modes = _modes(model.margin, model.given, solver, max(aim, found.error / (found.pf or 1.0)))
     statement = statement_of(model, rtol)
-    result = _reliability(found, cautions, modes=modes, target=target, statement=statement)
+    result = Reliability.of(found, cautions, modes=modes, target=target, statement=statement)
     return life.with_history(result, model)
 
 

@@ -24,6 +24,7 @@ from convsf.errors import AccuracyError
 from convsf.model.target import Target
 from convsf.model.words import input_fields, sources_of, warnings_of
 from convsf.numerics.digits import error_text, supported, with_error
+from convsf.solver.estimate import Estimate
 
 # Factors and loads are quoted to three digits, and β to two decimals.
 _ROUGH_VALUE = 1e-3
@@ -226,6 +227,13 @@ class Reliability(Solved):
         """Inputs that look mistaken, and assumptions that decide the answer."""
         rough = rough_index(self.beta, self.beta_error, self.target)
         return tuple(dict.fromkeys([*rough, *super().warnings, *self._warnings_with(self.target)]))
+
+    @classmethod
+    def of(cls, found: Estimate, cautions: tuple[str, ...] = (), **rest: Any) -> "Reliability":
+        """Return what the solver found as a result (internal)."""
+        rest |= {key: getattr(found, key) for key in ("method", "evaluations", "sampled")}
+        cautions = (*found.warnings, *cautions)
+        return cls(found.pf, found.beta, found.error, found.beta_error, cautions=cautions, **rest)
 
     @property
     def reached(self) -> Any:

@@ -17,6 +17,7 @@ from convsf.model.correlation import Correlation
 from convsf.model.distribution import Distribution, as_distribution
 from convsf.model.evaluation import Values, evaluator
 from convsf.model.graph import in_order, variables_of
+from convsf.model.rewriting import substituted
 from convsf.numerics.arrays import Array
 from convsf.numerics.caching import cached_property
 from convsf.solver.cuts.plan import CutFunction, Scores, linearised
@@ -27,7 +28,6 @@ from convsf.solver.cuts.switches import (
     is_positive,
     parts_of,
     pieces_of,
-    substituted,
     switches_of,
 )
 from convsf.solver.estimate import law_error

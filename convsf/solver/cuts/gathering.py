@@ -11,7 +11,8 @@ from functools import reduce
 
 from convsf.model.distribution import Distribution, as_distribution, rebuilt
 from convsf.model.graph import self_contained
-from convsf.solver.cuts.switches import is_positive, parts_of, substituted
+from convsf.model.rewriting import substituted
+from convsf.solver.cuts.switches import is_positive, parts_of
 from convsf.solver.structure import mergeable
 
 _SIGNS = {"+": (1.0, 1.0), "-": (1.0, -1.0), "negative": (-1.0,)}

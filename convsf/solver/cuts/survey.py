@@ -19,6 +19,7 @@ from convsf.model.correlation import Correlation
 from convsf.model.distribution import Distribution, applied, rebuilt
 from convsf.model.evaluation import Variables
 from convsf.model.graph import variables_of
+from convsf.model.rewriting import substituted
 from convsf.model.text import brief
 from convsf.numerics.arrays import EPS, Array, quiet
 from convsf.numerics.caching import cached_property
@@ -30,7 +31,6 @@ from convsf.solver.cuts.switches import (
     choices_of,
     parts_of,
     pieces_of,
-    substituted,
     switches_of,
 )
 from convsf.solver.general.event import NEGLIGIBLE, squares

@@ -6,15 +6,16 @@ corner, a step, a pole or the edge of a domain.
 
 import contextlib
 import math
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from itertools import combinations
 from typing import Literal, NamedTuple
 
 from convsf.errors import InputError
 from convsf.laws.accuracy import DEPTH
-from convsf.model.distribution import Distribution, apply, as_distribution, rebuilt
+from convsf.model.distribution import Distribution, apply, as_distribution
 from convsf.model.graph import in_order
 from convsf.model.operations import OPERATIONS, domain_of
+from convsf.model.rewriting import substituted
 
 CHOICES = ("min", "max", "abs", "capped", "where")  # each takes one of several values
 _KEEP_SIGN = ("+", "*", "/", "min", "max", "sqrt", "cbrt", "power", "abs", "copy", "capped")
@@ -119,16 +120,6 @@ def _switches(part: Distribution, whole: Collection[bytes]) -> Iterator[Switch]:
 def switches_of(parts: Sequence[Distribution], whole: Collection[bytes] = ()) -> list[Switch]:
     """Return the switches of these parts. The `whole` ones are not looked into."""
     return [each for part in parts for each in _switches(part, whole) if each.function.basics]
-
-
-def substituted(root: Distribution, changes: Mapping[bytes, Distribution]) -> Distribution:
-    """Return the expression with some of its parts replaced, by their keys."""
-    made = dict(changes)
-    for each in in_order([root], lambda x: x.is_leaf or not x.basics or x.key in changes):
-        operands = () if each.is_leaf or each.key in made else each.node.operands
-        if any(part.key in made for part in operands):
-            made[each.key] = rebuilt(each, [made.get(part.key, part) for part in operands])
-    return made.get(root.key, root)
 
 
 def branches_of(

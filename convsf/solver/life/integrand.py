@@ -5,7 +5,7 @@ chance of surviving several is a product. A reading is a weight, the density of 
 """
 
 import math
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
 from typing import Any, Literal, NamedTuple
@@ -206,7 +206,7 @@ class Integrand:
         self.jumps = [cut for cut in self.cuts if id(cut.expression) in jumps]
         by_years = bool(events) and events[0].outcome == "first failure"
         self.width = len(events[0].years.times) if by_years else 1 + len(factors)  # in columns
-        self._lasting = {ZERO.key, *(x.key for x in self.scores)}
+        self._lasting = {x.key: x for x in (ZERO, *self.scores)}
         self._plans: dict[Any, Any] = {}
         shared, own = self._plan(())
         self._lasting_cost = _POINT_COST + sum(map(_cost, shared))
@@ -226,19 +226,16 @@ class Integrand:
         )
         return events + self._lasting_cost
 
-    def _steps(self, roots: Sequence[Distribution], known: Collection[bytes]) -> list[Any]:
-        return steps(roots, dict.fromkeys(known))
-
     def _plan(self, watched: Sequence[Watched]) -> tuple[list[Any], list[list[Any]]]:
         """Return the steps that all events share, and those of each."""
         key = tuple((x.key, id(event)) for x, event in watched)
         if key not in self._plans:
             roots = [*self._of_readings, *(x for x, event in watched if event is None)]
-            shared, own = {x.key: x for x in self._steps(roots, self._lasting)}, []
+            shared, own = {x.key: x for x in steps(roots, self._lasting)}, []
             for event in self.events:
                 roots = [*event.needs, *(x for x, each in watched if each is event)]
-                order = self._steps(roots, {*self._lasting, *event.nodes})
-                shared |= {x.key: x for x in order if x.basics <= self._lasting}
+                order = steps(roots, self._lasting | event.nodes)
+                shared |= {x.key: x for x in order if x.basics <= self._lasting.keys()}
                 own.append([x for x in order if x.key not in shared])
             self._plans[key] = list(shared.values()), own
         return self._plans[key]
@@ -256,7 +253,7 @@ class Integrand:
             times = event.rule.times
             known[event.year] = times[columns, None] if event.by_year(expression) else times[None]
         if expression.key not in self._plans:
-            self._plans[expression.key] = self._steps([expression], {*self._lasting, *known})
+            self._plans[expression.key] = steps([expression], known)
         evaluate(self._plans[expression.key], known)
         self.work += len(points) * self._lasting_cost
         return known[expression.key][:, 0]

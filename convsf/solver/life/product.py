@@ -10,8 +10,9 @@ from convsf.model.correlation import Correlation
 from convsf.model.distribution import Distribution
 from convsf.model.evaluation import Variables, evaluate, steps
 from convsf.model.graph import in_order, variables_of
-from convsf.model.history import History, Observation, Sometimes, substituted
+from convsf.model.history import History, Observation, Sometimes
 from convsf.model.operations import OPERATIONS
+from convsf.model.rewriting import all_substituted
 from convsf.model.text import brief
 from convsf.numerics.arrays import Array, quiet
 from convsf.solver.life.integrand import Event, Integrand, Outcome, Reading
@@ -101,7 +102,7 @@ class Product:
         self._scores, self._named = in_scores(self.variables, correlation)
         pairs = zip(self._scores, self.variables, strict=True)
         self._yearly = {score.key for score, x in pairs if x.leaves.keys() & history.yearly}
-        self._roots, self._readings = substituted(roots, dict(self._named)), list[Reading]()
+        self._roots, self._readings = all_substituted(roots, self._named), list[Reading]()
         for index, each in enumerate(observed):
             if each.sign == "=":
                 self._solve_reading(index, each.text, len(observed))
@@ -173,9 +174,9 @@ class Product:
             )
         reading, parts = solved
         self._roots[index] = ZERO
-        self._roots = [substituted([x], parts)[0] if key in x.basics else x for x in self._roots]
+        self._roots = all_substituted(self._roots, parts)
         if key not in private:
-            earlier = (substituted([x.score, *x.slopes], parts) for x in self._readings)
+            earlier = (all_substituted([x.score, *x.slopes], parts) for x in self._readings)
             self._readings = [Reading(score, slopes) for score, *slopes in earlier]
         self._readings.append(reading)
 

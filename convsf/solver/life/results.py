@@ -137,8 +137,7 @@ class LifeReliability(Reliability):
             return None
         rest = without(history_of(model), model.observations) if model.life.years else None
         found = Solver(model.correlation).probability(model.margin, SHOWN, rest)
-        numbers = found.pf, found.beta, found.error, found.beta_error
-        return Reliability(*numbers, method=found.method, sampled=found.sampled, target=self.target)
+        return Reliability.of(found, target=self.target)
 
     @cached_property
     def updates(self) -> tuple[Update, ...]:

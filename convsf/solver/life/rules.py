@@ -181,12 +181,15 @@ class _Integration:
         trial = np.vstack([main.centre + moves @ main.axes.T, *(x.centre for x in self.across[1:])])
         self._trial, self._floor = (trial, -main.log_density(trial)), 1e-7 * self.tolerance
         self._trial[1][len(moves) :] = self._trial[1][0]
-        self.order = _first_order(tolerance := self.tolerance)
+        tolerance = self.tolerance
+        self.order, self.along = _first_order(tolerance), math.inf
         while True:
-            work = self.integrand.work
+            work, before = self.integrand.work, self.along
             coarse, self.lines = self._on_lines(*self._trial, self.order, self.order + 1)
             self.along = _change(coarse, self.lines, self._own)
-            if not self.along > tolerance or self.order >= _HIGHEST_ORDER:
+            # Where the error falls slowly, it is that of the sums, and more nodes gain little.
+            stalled = 0.1 * before < self.along < 0.1 * _EASED
+            if not self.along > tolerance or stalled or self.order >= _HIGHEST_ORDER:
                 break
             self.order += 1
         self.line_work = 0.6 * (self.integrand.work - work) / len(self.lines)

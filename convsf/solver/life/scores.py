@@ -16,9 +16,10 @@ from convsf.laws.elementary import NormalLaw
 from convsf.laws.functions import FUNCTIONS
 from convsf.model.correlation import Correlation
 from convsf.model.distribution import Constant, Distribution, applied, apply
-from convsf.model.graph import Node, in_order
+from convsf.model.evaluation import limits
+from convsf.model.graph import Node
 from convsf.model.history import Smooth
-from convsf.model.operations import EVERYWHERE, OPERATIONS, Interval, bounds
+from convsf.model.operations import Interval
 from convsf.numerics.arrays import Array
 from convsf.solver.cuts.switches import parts_of, switches_of
 from convsf.solver.life.quantiles import REACH, quantile_of
@@ -70,23 +71,16 @@ def in_scores(
     return scores, known
 
 
-def span(root: Distribution) -> Interval:
-    """Return bounds on an expression while its scores are within `REACH`."""
-    found: dict[bytes, Interval] = {ZERO.key: (0.0, 0.0)}
-    for each in in_order([root], lambda x: x.is_leaf or not x.basics):
-        kind, operands, numbers, _, function = each.node
-        if each.key in found:
-            continue
-        if each.is_leaf or not each.basics:
-            found[each.key] = (-REACH, REACH) if kind == "score" else each.support
-        elif isinstance(function, Quantile):
-            ends = np.clip(found[operands[0].key], -REACH, REACH)
-            found[each.key] = tuple(function.law.quantile(ends).tolist())
-        elif kind in OPERATIONS:
-            found[each.key] = bounds(kind, [found[part.key] for part in operands], numbers)
-        else:
-            found[each.key] = function.span if isinstance(function, Smooth) else EVERYWHERE
-    return found[root.key]
+def _within_reach(part: Distribution, found: dict[bytes, Interval]) -> Interval | None:
+    kind, operands, _, _, function = part.node
+    if kind == "score":
+        return (0.0, 0.0) if part.key == ZERO.key else (-REACH, REACH)
+    if isinstance(function, Quantile):
+        return tuple(function(np.array(found[operands[0].key])).tolist())
+    return function.span if isinstance(function, Smooth) else None
+
+
+span = partial(limits, own=_within_reach)  # bounds on an expression of scores
 
 
 def holds_any(expression: Distribution, keys: Collection[bytes]) -> bool:
