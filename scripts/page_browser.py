@@ -17,7 +17,6 @@ from pathlib import Path
 from typing import Any
 
 from selenium import webdriver
-from selenium.webdriver import Keys
 from selenium.webdriver.remote.webelement import WebElement
 from selenium.webdriver.support.ui import Select, WebDriverWait
 
@@ -34,6 +33,11 @@ _VIEW = ".view:not([hidden])"
 _REPORT_POLICY = """() => addEventListener("securitypolicyviolation", (event) => {
   if (location.pathname === "/") throw new Error(`blocked by ${event.violatedDirective}`);
 })"""
+# In one stroke, so that the beginnings of a number start no calculations.
+_PASTE = """
+const [input, text] = arguments;
+input.focus(), input.select(), document.execCommand("insertText", false, text);
+"""
 _FORGET = """
 const [done, request] = [() => arguments[0](), indexedDB.open("convsf")];
 request.onupgradeneeded = () => request.transaction.abort(); // there is none yet
@@ -156,8 +160,7 @@ class Page:
             elif control.tag_name == "select":
                 Select(control).select_by_value(value)
             else:
-                self.driver.execute_script("arguments[0].focus(); arguments[0].select()", control)
-                self.driver.switch_to.active_element.send_keys(value or Keys.DELETE)
+                self.driver.execute_script(_PASTE, control, value)
 
     def press(self, text: str) -> None:
         """Press the first button, or open the first heading, that shows this text."""

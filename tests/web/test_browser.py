@@ -78,38 +78,33 @@ def test_the_material_factor_follows_the_keyboard_and_keeps_a_wrong_input(page):
     assert not page.all(".fault")
 
 
-def test_snow_removal_from_an_upload_and_again_from_saved_inputs(page, record):
+def test_snow_removal_from_an_empty_form_and_again_from_its_sheet(page, record):
     page.load("snow")
     assert "Clear the roof" in page.find(".opening").text
+    page.press("Empty form")
     page.enter({"data.file": record})
     assert page.state() == "refused"
     assert page.control("data.column").text.split("\n")[1:] == ["year", "north (cm)", "south (cm)"]
-    page.enter(
-        {"resistance.distribution": "steel_bending_strength", "resistance.characteristic": "2.2"}
-    )
-    page.enter({"data.column": "south (cm)", "data.density": "250"})
+    page.enter({"data.column": "south (cm)", "data.density": "250", "target.beta": "3.8"})
+    page.enter({"resistance.distribution": "steel_bending_strength"})
+    page.enter({"resistance.characteristic": "1.5"})
     result = cs.snow_removal(
         snow=cs.fit_snow(record, 3, density=250),
-        resistance="steel_bending_strength:characteristic=2.2",
-        permanent=cs.Normal(0.8, cov=0.1),
-        resistance_model="jcss_steel_model / load_effect_model",
-        roof_factor=cs.Lognormal(0.8, cov=0.15),
-        missed=0.01,
-        overshoot="10cm",
-        record_uncertainty=True,
-        target=cs.Target(beta=3.3, years=15),
+        resistance="steel_bending_strength:characteristic=1.5",
+        target=TARGET,
     )
     assert result.value > 0
     check(page, result)
-    assert "row 7" in page.find(".account").text
+    assert "row 7" in page.find('[data-path="data"] .account').text
     page.find("[name=project]").send_keys(MARKUP)
-    saved = page.download("Save inputs", "snow-inputs.json")
-    page.load("annex-d")
-    page.open(saved)
-    check(page, result)
     sheet = check_sheet(page, "snow", result)
     assert "&lt;img src=x" in sheet
     assert cs.read_table(record).sha256 in sheet
+    page.press("Empty form")
+    page.go("annex-d")
+    page.open(page.downloads / "snow-sheet.html")
+    check(page, result)
+    assert page.find(".faults").text.startswith("The result is the same as on the sheet")
 
 
 def test_a_proof_load_from_two_uploads(page, record, tmp_path):
@@ -117,22 +112,22 @@ def test_a_proof_load_from_two_uploads(page, record, tmp_path):
     cores.write_text("strength\n31.5\n36.0\n40.5\n33.0\n29.5\n38.0\n35.5\n42.0\n")
     page.load("proof-load")
     assert "kNm" in page.find(".opening").text
+    page.press("Empty form")
     page.enter({"resistance_from": "tests", "data.file": record, "tests.file": cores})
-    page.enter({"capacity": "7 * strength", "load_unit": "kN", "data.column": "north (cm)"})
+    page.enter({"capacity": "3 * strength", "load_unit": "kN", "data.column": "north (cm)"})
+    page.enter({"permanent.distribution": "constant", "permanent.value": "20"})
+    page.enter({"target.beta": "3.8"})
     result = cs.proof_load(
         annual_variable=cs.fit_file(record, 2),
         resistance=cs.fit_file(cores, family="lognormal"),
-        capacity="7 * strength",
-        permanent=cs.Normal(100, cov=0.1),
-        resistance_model="concrete_bending_model",
-        load_model="load_effect_model",
-        record_uncertainty=True,
+        capacity="3 * strength",
+        permanent=20,
         load_unit="kN",
         target=TARGET,
     )
     assert result.value > 0
     check(page, result)
-    assert page.find('[data-path="permanent.mean"] label').text == "Mean (kN)"
+    assert page.find('[data-path="permanent.value"] label').text == "Value (kN)"
     check_sheet(page, "proof-load", result)
 
 

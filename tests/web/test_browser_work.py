@@ -97,7 +97,7 @@ def test_what_is_left_of_an_example_is_named_beside_the_answer(page, record):
     assert "Characteristic" in page.find(".to-do").text
     assert not page.all(".fault")
 
-    page.example("A roof")
+    page.enter({"resistance.distribution": "lognormal", "resistance.mean": "4.6"})
     page.enter({"resistance.distribution": "glulam_strength"})
     assert page.value("resistance.mean") == ""
     page.enter({"resistance.distribution": "lognormal"})

@@ -88,6 +88,14 @@ def test_a_commands_sheet_gives_the_same_json_in_an_empty_folder(case, cli, repo
     assert again.json == first
 
 
+def test_a_table_of_roofs_is_run_again_with_its_shared_record(cli, report, folder):
+    (folder / "roofs.csv").write_text("name,roof_factor\nhall,0.8\nshed,1.1\n")
+    first = report(f"{cases.COMMANDS['snow-data']} --table roofs.csv")
+    again = cli("run sheet.html --json")
+    assert (again.code, SAME in again.err, again.json) == (0, True, first)
+    assert "Annual maxima of winters.csv" in shown(Path("sheet.html").read_text("utf-8"))
+
+
 @pytest.mark.parametrize("form", FORMS)
 def test_the_page_opens_its_own_sheet_and_finds_it_the_same(form, inputs):
     first = inputs(form)._replace(project="</pre><b>", from_example=["a.b"])
