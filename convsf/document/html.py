@@ -16,6 +16,7 @@ from convsf.document.parts import (
 from convsf.document.text import Reword
 
 _MOST_ROWS = 1000  # a browser gets slow beyond this, and the CSV has them all
+_NO_INPUT = 2  # the rank of a warning that names no input
 _LEFT = ' style="text-align:left"'  # in line, since a notebook has no style sheet of ours
 _RIGHT = ' style="text-align:right"'
 
@@ -61,7 +62,7 @@ def parts_html(parts: Sequence[Part | None], reword: Reword = str, level: int = 
 def _rank(warning: str) -> int:
     """A wrong column spoils all else. Then comes a doubt about any other input, then the rest."""
     path = getattr(warning, "path", ())
-    return 2 if not path else 0 if path[-1] == "column" else 1
+    return _NO_INPUT if not path else 0 if path[-1] in ("column", "measured") else 1
 
 
 def by_seriousness(warnings: Sequence[str]) -> list[str]:
@@ -80,7 +81,7 @@ def opening_html(document: Document, reword: Reword = str) -> str:
         f'<p class="conclusion"><strong>{escape(reword(text))}</strong></p>'
         for text in document.conclusion
     ]
-    first = 1 if ranked and getattr(ranked[0], "path", ()) else 0
+    first = 1 if ranked and _rank(ranked[0]) < _NO_INPUT else 0
     return "\n".join([*warnings[:first], *conclusion, *warnings[first:]])
 
 

@@ -259,8 +259,14 @@ class LimitStateResult(Result):
             Section("Model", about),
             *(self._with_unit(x) if isinstance(x, Section) else x for x in main.parts[first:]),
         ]
+        conclusion = list(main.conclusion)
+        if self.required and (unit := file.units.get(self.required.name or "")):
+            line = self.required.headline()
+            with_unit = line.replace(" for ", f" {unit} for ", 1)
+            conclusion = [with_unit if each == line else each for each in conclusion]
         return dataclasses.replace(
             main,
+            conclusion=conclusion,
             title=file.title or main.title,
             parts=parts,
             warnings=self.warnings,

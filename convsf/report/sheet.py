@@ -80,6 +80,7 @@ def _fit_values(fit: Fit) -> _Values:
 def _measurements(result: Result, typed: Typed | None) -> list[_Values]:
     """Return the values of each fit and of each series of tests that a result rests on."""
     own = [result, *(typed.fits if typed else getattr(result, "inputs", {})).values()]
+    own += getattr(result, "fits", ())  # of a table of cases
     found = [_fit_values(each) for each in own if isinstance(each, Fit)]
     if tests := getattr(result, "specimens", None):
         texts = (" / ".join(f"{x:.7g}" for x in row) for row in zip(*tests.values, strict=True))
@@ -112,12 +113,11 @@ def sheet_html(
         raise InputError.must_be("result", result, "a result of convsf")
     load_all()
     document = document or result.document()
+    renamed = {"Inputs": "As used in the calculation"} if typed else {}
     inputs = [
-        part._replace(title="As used in the calculation")  # type: ignore[union-attr]
-        if _titled(part, ("Inputs",)) and typed
-        else part
+        part._replace(title=renamed.get(part.title or "", part.title))
         for part in document.parts
-        if _titled(part, _INPUTS)
+        if isinstance(part, Section) and _titled(part, _INPUTS)
     ]
     assumptions = [part for part in document.parts if _titled(part, _ASSUMPTIONS)]
     rest = [

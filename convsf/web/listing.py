@@ -89,7 +89,8 @@ def listing(controls: Sequence[Control], values: Values, example: Collection[str
 
 def used(controls: Sequence[Control], values: Values, outer: Scope | None = None) -> Values:
     """Return the values without those of hidden controls, which may hold another job's file."""
-    scope, kept = (outer or ChainMap()).new_child(values), {}
+    scope = (outer or ChainMap()).new_child(values)
+    kept: Values = {}
     # A hidden list may still decide what is shown.
     for control in (each for each in controls if is_shown(each, scope) or each.kind == "list"):
         value = values.get(control.name)

@@ -134,7 +134,10 @@ class Reading:
             place = at.within(control.name)
             if declared := self._declared.get(control.input):
                 place = place._replace(key=".".join(declared.path))
-                self._shown[declared.argument or place.key] = place.path, control
+                # The library may know an input, and so a file's parts, by another name.
+                own, *part = declared.path
+                key = ".".join([self._declared[own].argument or own, *part])
+                self._shown[declared.argument or key] = place.path, control
             self._shown[place.key] = place.path, control
             try:
                 value = self._value(control, scope, place)

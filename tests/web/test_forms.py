@@ -302,12 +302,16 @@ def test_saved_inputs_that_the_form_cannot_show_are_refused(change, words):
         parse_inputs(json.dumps(saved).encode(), FORMS)
 
 
+_MEANS = b"mean moment\n" + b"".join(b"%d\n" % (30 + i * 7 % 11) for i in range(31))
+
+
 @pytest.mark.parametrize(
     ("form", "example", "changes", "path"),
     [
         ("snow", 1, {"characteristic": "2500"}, "characteristic"),
         ("snow", 1, {"roof_factor": {"distribution": "constant", "value": "80"}}, "roof_factor"),
         ("snow", 0, {"data.density": "400", "density": "250"}, "density"),
+        ("proof-load", 0, {"data.file": _MEANS, "data.column": ""}, "data.column"),
         ("factor", 0, {"gamma_g": "135"}, "gamma_g"),
     ],
 )

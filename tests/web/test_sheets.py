@@ -197,6 +197,11 @@ def test_a_sheet_has_each_input_as_typed_and_the_data_in_full(inputs):
     assert page.count('src="Fit"') == 2
 
 
+def test_a_solved_constant_has_its_unit(report):
+    first = report("limit-state tie.toml --solve area")["conclusion"][0]
+    assert re.match(r"area = [^a-z]+(e-\d+)? m2 for β", first), first
+
+
 def test_a_study_is_on_its_sheet_with_every_factor_and_bound(inputs, report):
     text = shown(page_sheet(inputs("calibration", {"code.k_f": "1.05"})))
     for words in (
