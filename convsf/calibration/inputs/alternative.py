@@ -1,11 +1,11 @@
 """Changes to a study's present code, or to the way in which it is calibrated."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 from convsf import checks
 from convsf.calibration.inputs import fields
-from convsf.calibration.inputs.fields import by_name, check_fields, optional
+from convsf.calibration.inputs.fields import by_name, check_fields, checked
 from convsf.direct.rules import rule_name
 from convsf.files.toml_schema import text_of
 from convsf.library.typed import as_target
@@ -31,29 +31,20 @@ class Alternative:
         What tables and plots call it.
     """
 
-    rule: str | None = None
-    factors: Mapping[str, float] = field(default_factory=dict)
+    rule: str | None = checked(lambda _, text: rule_name(text), None)
+    factors: Mapping[str, float] = checked(by_name(checks.finite), {})
     free: Mapping[str, tuple[float, float]] | None = None
     objective: str | None = None
     asymmetry: float | None = None
     min_beta: float | None = None
     round_to: float | None = None
-    target: Target | None = None
-    beta: float | None = None
+    target: Target | None = checked(as_target, None)
+    beta: float | None = checked(fields.index, None)
     load_years: float | None = None
-    design: Mapping[str, str] = field(default_factory=dict)
-    combinations: Mapping[str, Sequence[str]] = field(default_factory=dict)
-    title: str = ""
+    design: Mapping[str, str] = checked(by_name(text_of), {})
+    combinations: Mapping[str, Sequence[str]] = checked(by_name(fields.texts), {})
+    title: str = checked(fields.line, "")
 
     def __post_init__(self) -> None:
         # The rest is checked by the study that it is applied to.
-        check_fields(
-            self,
-            rule=optional(lambda _, text: rule_name(text)),
-            factors=by_name(checks.finite),
-            target=optional(as_target),
-            beta=optional(fields.index),
-            design=by_name(text_of),
-            combinations=by_name(fields.texts),
-            title=fields.line,
-        )
+        check_fields(self)

@@ -3,13 +3,14 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 from convsf import checks
 from convsf.calibration.inputs import fields
 from convsf.calibration.inputs.alternative import Alternative
 from convsf.calibration.inputs.equations import DESIGN_LOAD, DESIGN_PARAMETER
-from convsf.calibration.inputs.fields import by_name, check_fields, instance_of, optional
+from convsf.calibration.inputs.fields import by_name, check_fields, checked, depending, instance_of
 from convsf.calibration.inputs.formula_mode import (
     CODE_FACTORS,
     LOAD_FACTORS,
@@ -48,65 +49,42 @@ Grids = dict[str, tuple[Sequence[float], Weights | None]]  # values and weights,
 class StudyDefinition:
     """The fields of a `Study`, which describes them. The calculations take this class."""
 
-    modes: Mapping[str, Mode]
-    loads: Mapping[str, VariableLoad | LoadPair] = field(default_factory=dict)
-    target: Target
-    rule: str = "8.12"
-    gamma_g: float = 1.35
-    gamma_g_other: float | None = None
-    gamma_q: float = 1.5
-    xi: float = 0.85
-    k_f: float | None = None
-    named_factors: Mapping[str, float] = field(default_factory=dict)
-    load_model: Distribution | None = None
-    load_years: float | None = None
-    other_permanent: Distribution | None = None
-    pk: float | Fractile | None = None
-    self_weight_shares: Sequence[float] = (1.0,)
-    self_weight_share_weights: Sequence[float] | None = None
-    ratio_basis: str = "variables"
+    modes: Mapping[str, Mode] = checked(by_name(instance_of(FailureMode, FormulaMode)))
+    loads: Mapping[str, VariableLoad | LoadPair] = checked(
+        by_name(instance_of(VariableLoad, LoadPair)), {}
+    )
+    target: Target = checked(as_target)
+    rule: str = checked(lambda _, text: rule_name(text), "8.12")
+    gamma_g: float = checked(fields.partial_factor, 1.35)
+    gamma_g_other: float | None = checked(fields.partial_factor, None)
+    gamma_q: float = checked(fields.partial_factor, 1.5)
+    xi: float = checked(fields.reduction, 0.85)
+    k_f: float | None = checked(fields.partial_factor, None)
+    named_factors: Mapping[str, float] = checked(by_name(fields.named_factor), {})
+    load_model: Distribution | None = checked(fields.variable, None)
+    load_years: float | None = checked(checks.positive, None)
+    other_permanent: Distribution | None = checked(fields.variable, None)
+    pk: float | Fractile | None = checked(characteristic(), None)
+    self_weight_shares: Sequence[float] = checked(fields.shares, (1.0,))
+    self_weight_share_weights: Sequence[float] | None = depending(
+        lambda x: fields.weights_of("self_weight_shares", x.self_weight_shares), None
+    )
+    ratio_basis: str = checked(partial(checks.choice, options=RATIO_BASES), "variables")
     free: Mapping[str, tuple[float, float]] = field(default_factory=dict)
-    objective: str = "beta"
-    asymmetry: float = 4.35
-    min_beta: float | None = None
-    round_to: float = 0.05
-    alternatives: Mapping[str, Alternative] = field(default_factory=dict)
-    title: str = ""
-    description: str = ""
+    objective: str = checked(partial(checks.choice, options=OBJECTIVES), "beta")
+    asymmetry: float = checked(fields.asymmetry, 4.35)
+    min_beta: float | None = checked(fields.index, None)
+    round_to: float = checked(fields.rounding_step, 0.05)
+    alternatives: Mapping[str, Alternative] = checked(by_name(instance_of(Alternative)), {})
+    title: str = checked(text_of, "")
+    description: str = checked(text_of, "")
     # Not an argument, so that a study that was changed does not claim to be its file.
     source: Source | None = field(default=None, init=False, compare=False)
 
     def __post_init__(self) -> None:
         if not isinstance(self.modes, Mapping) or not self.modes:
             raise InputError.of("modes", "must have at least one mode, each by its name")
-        check_fields(
-            self,
-            modes=by_name(instance_of(FailureMode, FormulaMode)),
-            loads=by_name(instance_of(VariableLoad, LoadPair)),
-            target=as_target,
-            rule=lambda _, text: rule_name(text),
-            gamma_g=fields.partial_factor,
-            gamma_g_other=optional(fields.partial_factor),
-            gamma_q=fields.partial_factor,
-            xi=fields.reduction,
-            k_f=optional(fields.partial_factor),
-            named_factors=by_name(fields.named_factor),
-            load_model=optional(fields.variable),
-            load_years=optional(checks.positive),
-            other_permanent=optional(fields.variable),
-            pk=optional(characteristic()),
-            self_weight_shares=fields.shares,
-            ratio_basis=lambda name, text: checks.choice(name, text, RATIO_BASES),
-            objective=lambda name, text: checks.choice(name, text, OBJECTIVES),
-            asymmetry=fields.asymmetry,
-            min_beta=optional(fields.index),
-            round_to=fields.rounding_step,
-            alternatives=by_name(instance_of(Alternative)),
-            title=text_of,
-            description=text_of,
-        )
-        weights = fields.weights_of("self_weight_shares", self.self_weight_shares)
-        check_fields(self, self_weight_share_weights=optional(weights))
+        check_fields(self)
         if not any(mode.weight for mode in self.modes.values()):
             raise InputError.of("modes", "all have weight 0, but at least one must be above 0")
         loads = {

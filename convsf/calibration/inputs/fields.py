@@ -1,6 +1,7 @@
 """Checks of the fields of a study's parts. Each rule takes a name and a value."""
 
-from collections.abc import Iterator, Mapping
+import dataclasses
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
@@ -50,15 +51,23 @@ def under(key: str) -> Iterator[None]:
         raise InputError.of(f"{key}.{subject}", rest) from None
 
 
-def check_fields(part: Any, **rules: Rule) -> None:
-    """Replace fields of a frozen dataclass by their checked values."""
-    for key, rule in rules.items():
-        object.__setattr__(part, key, rule(key, getattr(part, key)))
+def depending(rule_for: Callable[[Any], Rule], default: Any = dataclasses.MISSING) -> Any:
+    """Declare a field whose rule depends on its part. The fields before it have been checked."""
+    given = {"default_factory": dict} if default == {} else {"default": default}
+    return dataclasses.field(**given, metadata={"rule_for": rule_for})
 
 
-def optional(rule: Rule) -> Rule:
-    """Return a rule that also lets None through."""
-    return lambda key, value: None if value is None else rule(key, value)
+def checked(rule: Rule, default: Any = dataclasses.MISSING) -> Any:
+    """Declare a field with its rule. It may be None only if that is its default."""
+    return depending(lambda _: rule, default)
+
+
+def check_fields(part: Any) -> None:
+    """Replace the declared fields of a frozen dataclass by their checked values."""
+    for each in dataclasses.fields(part):
+        value, rule_for = getattr(part, each.name), each.metadata.get("rule_for")
+        if rule_for and not (value is None and each.default is None):
+            object.__setattr__(part, each.name, rule_for(part)(each.name, value))
 
 
 def line(key: str, value: Any) -> str:
@@ -89,24 +98,24 @@ def texts(key: str, values: Any) -> tuple[str, ...]:
 def by_name(rule: Rule) -> Rule:
     """Return the rule for a dictionary whose values follow `rule`."""
 
-    def checked(key: str, values: Any) -> dict[str, Any]:
+    def check(key: str, values: Any) -> dict[str, Any]:
         if not isinstance(values, Mapping):
             raise InputError.of(key, f"is {values!r:.60}, but must be a dictionary by name")
         return {name(key, each): rule(f"{key}.{each}", x) for each, x in values.items()}
 
-    return checked
+    return check
 
 
 def instance_of(*kinds: type) -> Rule:
     """Return the rule for an object of one of these classes."""
 
-    def checked(key: str, value: Any) -> Any:
+    def check(key: str, value: Any) -> Any:
         if not isinstance(value, kinds):
             wanted = " or ".join(kind.__name__ for kind in kinds)
             raise InputError.of(key, f"is {value!r:.60}, but must be a {wanted}")
         return value
 
-    return checked
+    return check
 
 
 def by_load(rule: Rule) -> Rule:
@@ -126,13 +135,13 @@ def load_choice(key: str, value: Any) -> tuple[str, ...] | dict[str, float]:
 
 def grid(key: str, values: Any, domain: checks.Domain = checks.finite) -> tuple[float, ...]:
     """Check one number, or a flat list of different ones."""
-    checked = np.atleast_1d(domain.each(key, values))
-    if checked.ndim > 1 or not 1 <= checked.size <= MAX_SITUATIONS:
+    numbers = np.atleast_1d(domain.each(key, values))
+    if numbers.ndim > 1 or not 1 <= numbers.size <= MAX_SITUATIONS:
         raise InputError.of(key, f"must be a list of 1 to {MAX_SITUATIONS:,} numbers")
-    distinct, counts = np.unique(checked, return_counts=True)
+    distinct, counts = np.unique(numbers, return_counts=True)
     if counts.max() > 1:
         raise InputError.of(key, f"lists {distinct[counts.argmax()]:g} more than once")
-    return tuple(checked.tolist())
+    return tuple(numbers.tolist())
 
 
 def shares(key: str, values: Any) -> tuple[float, ...]:
@@ -144,14 +153,14 @@ def weights_of(grid_name: str, values: Any) -> Rule:
     """Return the rule for the weights of the entries of a grid."""
 
     def rule(key: str, weights: Any) -> tuple[float, ...]:
-        checked = np.atleast_1d(checks.non_negative.each(key, weights))
-        if checked.shape != (len(values),):
+        numbers = np.atleast_1d(checks.non_negative.each(key, weights))
+        if numbers.shape != (len(values),):
             raise InputError.of(
-                key, f"has {checked.size} entries, but {grid_name} has {len(values)}"
+                key, f"has {numbers.size} entries, but {grid_name} has {len(values)}"
             )
-        if not checked.any():
+        if not numbers.any():
             raise InputError.of(key, "are all 0, but at least one must be above 0")
-        return tuple(checked.tolist())
+        return tuple(numbers.tolist())
 
     return rule
 

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 from convsf import checks
@@ -13,7 +13,7 @@ from convsf.calibration.inputs.equations import (
     Equations,
     parse_equations,
 )
-from convsf.calibration.inputs.fields import by_name, check_fields, optional
+from convsf.calibration.inputs.fields import by_name, check_fields, checked, depending
 from convsf.calibration.inputs.modes_and_loads import Fractile, LoadChoice, Weights
 from convsf.errors import InputError
 from convsf.files.toml_schema import text_of
@@ -85,35 +85,21 @@ class FormulaMode:
         As for a `FailureMode`.
     """
 
-    margin: str
-    design: str
-    variables: Mapping[str, Distribution]
-    combinations: Sequence[str] = ()
-    grids: Mapping[str, Sequence[float]] = field(default_factory=dict)
-    grid_weights: Mapping[str, Weights] = field(default_factory=dict)
-    constants: Mapping[str, float | Fractile] = field(default_factory=dict)
-    formulas: Mapping[str, str] = field(default_factory=dict)
-    gamma_m: float | None = None
-    loads: LoadChoice = ()
-    weight: float = 1.0
-    title: str = ""
+    margin: str = checked(text_of)
+    design: str = checked(text_of)
+    variables: Mapping[str, Distribution] = checked(by_name(as_variable))
+    combinations: Sequence[str] = checked(fields.texts, ())
+    grids: Mapping[str, Sequence[float]] = checked(by_name(fields.grid), {})
+    grid_weights: Mapping[str, Weights] = depending(lambda x: by_name(x._weights), {})
+    constants: Mapping[str, float | Fractile] = checked(by_name(_constant), {})
+    formulas: Mapping[str, str] = checked(by_name(text_of), {})
+    gamma_m: float | None = checked(fields.partial_factor, None)
+    loads: LoadChoice = checked(fields.load_choice, ())
+    weight: float = checked(checks.non_negative, 1.0)
+    title: str = checked(fields.line, "")
 
     def __post_init__(self) -> None:
-        check_fields(
-            self,
-            margin=text_of,
-            design=text_of,
-            variables=by_name(as_variable),
-            combinations=fields.texts,
-            grids=by_name(fields.grid),
-            constants=by_name(_constant),
-            formulas=by_name(text_of),
-            gamma_m=optional(fields.partial_factor),
-            loads=fields.load_choice,
-            weight=checks.non_negative,
-            title=fields.line,
-        )
-        check_fields(self, grid_weights=by_name(self._weights))
+        check_fields(self)
         self._check_names()
         self._check_use()
 

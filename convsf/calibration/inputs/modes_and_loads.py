@@ -7,7 +7,7 @@ from typing import Any
 
 from convsf import checks
 from convsf.calibration.inputs import fields
-from convsf.calibration.inputs.fields import Rule, check_fields, optional, partial_factor, variable
+from convsf.calibration.inputs.fields import Rule, check_fields, checked, depending, variable
 from convsf.errors import InputError
 from convsf.files.toml_schema import text_of
 from convsf.library.catalogue import published_variable
@@ -37,15 +37,13 @@ class Fractile:
         In a `FormulaMode`: the name of the variable.
     """
 
-    p: float
-    years: float | None = None
+    p: float = checked(checks.probability)
+    years: float | None = checked(checks.positive, None)
     with_model: bool = False
-    of: str | None = None
+    of: str | None = checked(text_of, None)
 
     def __post_init__(self) -> None:
-        check_fields(
-            self, p=checks.probability, years=optional(checks.positive), of=optional(text_of)
-        )
+        check_fields(self)
         if not isinstance(self.with_model, bool):
             raise InputError.must_be("with_model", self.with_model, "True or False")
 
@@ -96,36 +94,23 @@ class FailureMode:
         What tables and plots call it.
     """
 
-    resistance: Distribution
-    rk: float | Fractile
-    gamma_m: float
-    self_weight: Distribution
-    load_ratios: Sequence[float]
-    gk: float | Fractile | None = None
-    load_ratio_weights: Weights | None = None
-    resistance_model: Distribution | None = None
-    load_model: Distribution | None = None
-    weight: float = 1.0
-    loads: LoadChoice | None = None
-    title: str = ""
+    resistance: Distribution = checked(variable)
+    rk: float | Fractile = depending(lambda x: characteristic(x.resistance_model))
+    gamma_m: float = checked(fields.partial_factor)
+    self_weight: Distribution = checked(variable)
+    load_ratios: Sequence[float] = checked(fields.shares)
+    gk: float | Fractile | None = checked(characteristic(), None)
+    load_ratio_weights: Weights | None = depending(
+        lambda x: fields.by_load(fields.weights_of("load_ratios", x.load_ratios)), None
+    )
+    resistance_model: Distribution | None = checked(variable, None)
+    load_model: Distribution | None = checked(variable, None)
+    weight: float = checked(checks.non_negative, 1.0)
+    loads: LoadChoice | None = checked(fields.load_choice, None)
+    title: str = checked(fields.line, "")
 
     def __post_init__(self) -> None:
-        check_fields(
-            self,
-            resistance=variable,
-            rk=characteristic(self.resistance_model),
-            gamma_m=partial_factor,
-            self_weight=variable,
-            load_ratios=fields.shares,
-            gk=optional(characteristic()),
-            resistance_model=optional(variable),
-            load_model=optional(variable),
-            weight=checks.non_negative,
-            loads=optional(fields.load_choice),
-            title=fields.line,
-        )
-        weights = fields.by_load(fields.weights_of("load_ratios", self.load_ratios))
-        check_fields(self, load_ratio_weights=optional(weights))
+        check_fields(self)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -153,29 +138,20 @@ class VariableLoad:
         value in a shorter period is no smaller. A published load has its own.
     """
 
-    maximum: Distribution
-    years: float
-    qk: float | Fractile
-    model: Distribution | None = None
-    psi0: float | None = None
-    gamma_q: float | None = None
-    weight: float = 1.0
-    title: str = ""
-    basic_period: float | None = None
+    maximum: Distribution = depending(
+        lambda x: partial(variable, years=checks.positive("years", x.years))
+    )
+    years: float = checked(checks.positive)
+    qk: float | Fractile = depending(lambda x: characteristic(x.model, timed=True))
+    model: Distribution | None = checked(variable, None)
+    psi0: float | None = checked(checks.share, None)
+    gamma_q: float | None = checked(fields.partial_factor, None)
+    weight: float = checked(checks.non_negative, 1.0)
+    title: str = checked(fields.line, "")
+    basic_period: float | None = checked(checks.positive, None)
 
     def __post_init__(self) -> None:
-        check_fields(
-            self,
-            basic_period=optional(checks.positive),
-            maximum=partial(variable, years=checks.positive("years", self.years)),
-            years=checks.positive,
-            title=fields.line,
-            qk=characteristic(self.model, timed=True),
-            model=optional(variable),
-            psi0=optional(checks.share),
-            gamma_q=optional(partial_factor),
-            weight=checks.non_negative,
-        )
+        check_fields(self)
         if (own := basic_period(self.maximum)) and self.basic_period not in (None, own):
             raise InputError.of(
                 "basic_period", f"is {self.basic_period:g}, but the published load has {own:g}"
@@ -267,28 +243,19 @@ class LoadPair:
         As for a `VariableLoad`.
     """
 
-    first: str
-    second: str
-    interval: float
-    second_shares: Sequence[float] = (0.5,)
-    second_share_weights: Sequence[float] | None = None
-    model: Distribution | None = None
-    weight: float = 1.0
-    title: str = ""
+    first: str = checked(fields.name)
+    second: str = checked(fields.name)
+    interval: float = checked(checks.positive)
+    second_shares: Sequence[float] = checked(fields.shares, (0.5,))
+    second_share_weights: Sequence[float] | None = depending(
+        lambda x: fields.weights_of("second_shares", x.second_shares), None
+    )
+    model: Distribution | None = checked(variable, None)
+    weight: float = checked(checks.non_negative, 1.0)
+    title: str = checked(fields.line, "")
 
     def __post_init__(self) -> None:
-        check_fields(
-            self,
-            first=fields.name,
-            second=fields.name,
-            interval=checks.positive,
-            second_shares=fields.shares,
-            model=optional(variable),
-            weight=checks.non_negative,
-            title=fields.line,
-        )
-        weights = fields.weights_of("second_shares", self.second_shares)
-        check_fields(self, second_share_weights=optional(weights))
+        check_fields(self)
         if self.first == self.second:
             raise InputError.must_be("second", self.second, "another load than first")
 
