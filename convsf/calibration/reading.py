@@ -72,13 +72,13 @@ def _made(key: str, make: Callable[..., _Built], **arguments: Any) -> _Built:
 
 def _numbers(key: str, values: Any) -> list[float]:
     if not isinstance(values, list):
-        raise InputError.of(key, f"is {values!r:.60}, but must be a list, such as [0.2, 0.5]")
+        raise InputError.must_be(key, values, "a list, such as [0.2, 0.5]")
     return [number_of(f"{key}[{place}]", x) for place, x in enumerate(values)]
 
 
 def _bounds(key: str, values: Any) -> list[float]:
     if not isinstance(values, list):
-        raise InputError.of(key, f"is {values!r:.60}, but must be bounds, such as [1.0, 2.0]")
+        raise InputError.must_be(key, values, "bounds, such as [1.0, 2.0]")
     return _numbers(key, values)
 
 
@@ -103,18 +103,14 @@ def _characteristic(key: str, value: Any) -> Any:
         p = checks.probability(f"{key}.fractile", table.pop("fractile"))
         return _made(key, Fractile, p=p, **table)
     if type(value) not in (int, float):
-        raise InputError.of(
-            key, f"is {value!r:.60}, but must be a number or a table {{ fractile = ..., ... }}"
-        )
+        raise InputError.must_be(key, value, "a number or a table { fractile = ..., ... }")
     return number_of(key, value)
 
 
 def _by_factor(rule: Rule, key: str, table: Any) -> dict[str, Any]:
     """Flatten the tables that TOML makes of dotted keys, such as gamma_q.wind."""
     if not isinstance(table, dict):
-        raise InputError.of(
-            key, f"is {table!r:.60}, but must be a table with a key for each factor"
-        )
+        raise InputError.must_be(key, table, "a table with a key for each factor")
     values = {}
     for family, entry in table.items():
         for member, value in entry.items() if isinstance(entry, dict) else [(None, entry)]:
@@ -249,12 +245,10 @@ def build_study(content: dict[str, Any], source: Source | None = None) -> Study:
     try:
         study = Study(named_factors=named, **arguments)
     except InputError as error:
-        name, rest = fields.subject_and_rest(error)
-        key = re.sub(r"^named_factors", "factors", name)
-        homes = [name for name, keys in _SECTIONS.items() if as_path(key)[0] in keys]
-        if not homes:
-            raise
-        raise InputError.of(f"{homes[0]}.{key}", rest) from None
+        key = re.sub(r"^named_factors", "factors", subject := error.message.subject)
+        for section in (x for x, keys in _SECTIONS.items() if key and as_path(key)[0] in keys):
+            raise InputError.of(f"{section}.{key}", str(error)[len(subject) :].lstrip()) from None
+        raise
     _check_code(study, written)
     object.__setattr__(study, "source", source)
     return study

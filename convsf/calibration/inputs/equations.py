@@ -84,7 +84,9 @@ def parse_equations(
 ) -> Equations:
     """Read a mode's formulas. A named formula may use those before it, and Ed comes last."""
     if max(len(combinations), len(formulas)) > MAX_FORMULAS:
-        raise InputError(f"formulas and combinations may each have {MAX_FORMULAS} entries at most")
+        raise InputError.of(
+            "formulas", f"and combinations may each have {MAX_FORMULAS} entries at most"
+        )
     named: dict[str, tuple[Formula, ...]] = {
         name: (parse_formula(f"formulas.{name}", text),) for name, text in formulas
     }
@@ -95,9 +97,7 @@ def parse_equations(
     for place, parts in enumerate(named.values()):
         for part in parts:
             for name in set(part.names) & set(list(named)[place:]):
-                raise InputError.of(
-                    f"{part.label}", f"uses {name!r}, which must be defined before it"
-                )
+                raise InputError.of(part.label, f"uses {name!r}, which must be defined before it")
     *first, last = EQUALS.split(design)
     if len(first) > 1 or re.search("[<>≤≥]", design.partition("where")[0]):
         raise InputError.of(

@@ -179,7 +179,7 @@ def check_given(study: StudyDefinition) -> None:
 def expanded(study: StudyDefinition, argument: str, given: Any) -> dict[str, tuple[str, Any]]:
     """Return, by factor, the key that was written for it and its entry. A name beats "each"."""
     if not isinstance(given, Mapping):
-        raise InputError.of(argument, f"is {given!r:.60}, but must be a dictionary by factor name")
+        raise InputError.must_be(argument, given, "a dictionary by factor name")
     members = _members(study)
     known = [*all_names(study), *(f"{family}.{EACH}" for family in members)]
     entries: dict[str, tuple[str, Any]] = {}
@@ -233,5 +233,5 @@ def free_bounds(study: StudyDefinition, free: Any) -> dict[str, tuple[float, flo
             raise InputError.must_be(f"free.{key}", pair, "a lower bound and a higher upper bound")
         bounds[name] = (float(values[0]), float(values[1]))
     if len(bounds) > MAX_FREE:
-        raise InputError(f"free names {len(bounds)} factors, but the limit is {MAX_FREE}")
+        raise InputError.of("free", f"names {len(bounds)} factors, but the limit is {MAX_FREE}")
     return bounds

@@ -35,20 +35,13 @@ def check_size(situations: int) -> None:
         )
 
 
-def subject_and_rest(error: InputError) -> tuple[str, str]:
-    """Split a refusal of a study's part, which begins with the name of a field."""
-    subject = error.message.subject or str(error).partition(" ")[0].rstrip(":")
-    return subject.strip("`"), str(error).removeprefix(subject).lstrip()
-
-
 @contextmanager
 def under(key: str) -> Iterator[None]:
     """Name the fields that are refused in this block as parts of `key`."""
     try:
         yield
     except InputError as error:
-        subject, rest = subject_and_rest(error)
-        raise InputError.of(f"{key}.{subject}", rest) from None
+        raise InputError(error.message.under(key)) from None
 
 
 def depending(rule_for: Callable[[Any], Rule], default: Any = dataclasses.MISSING) -> Any:
@@ -100,7 +93,7 @@ def by_name(rule: Rule) -> Rule:
 
     def check(key: str, values: Any) -> dict[str, Any]:
         if not isinstance(values, Mapping):
-            raise InputError.of(key, f"is {values!r:.60}, but must be a dictionary by name")
+            raise InputError.must_be(key, values, "a dictionary by name")
         return {name(key, each): rule(f"{key}.{each}", x) for each, x in values.items()}
 
     return check
@@ -112,7 +105,7 @@ def instance_of(*kinds: type) -> Rule:
     def check(key: str, value: Any) -> Any:
         if not isinstance(value, kinds):
             wanted = " or ".join(kind.__name__ for kind in kinds)
-            raise InputError.of(key, f"is {value!r:.60}, but must be a {wanted}")
+            raise InputError.must_be(key, value, f"a {wanted}")
         return value
 
     return check
