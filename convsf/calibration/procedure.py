@@ -17,7 +17,7 @@ from convsf.calibration.optimiser.penalties import FactorPenalty, beta_penalty
 from convsf.calibration.results import cautions, description
 from convsf.calibration.results.calibration import Calibration
 from convsf.calibration.results.comparison import AlternativeComparison
-from convsf.calibration.results.evaluation import Evaluation
+from convsf.calibration.results.evaluation import Evaluation, statistics
 from convsf.calibration.situations.design_equations import DesignEquations
 from convsf.calibration.situations.layout import Situations
 from convsf.calibration.situations.sweeps import SituationIndices, Solving, StudySweep
@@ -75,7 +75,7 @@ class _Evaluator:
                 for name, mode in study.modes.items()
             ]
             needed = np.array(gamma_m)[situations.mode] * self.required.required / z
-        mean, exact = float(weight @ beta), None
+        exact = None
         notes = [*self.warnings, *solver_warnings, *cautions.level_cautions(situations, beta)]
         notes += rough_index(beta, beta_error, None)
         try:
@@ -84,10 +84,7 @@ class _Evaluator:
             notes.append(f"FORM's β could not be checked against the exact one: {refusal}.")
         return Evaluation(
             factors=factors,
-            mean_beta=mean,
-            std_beta=math.sqrt(weight @ (beta - mean) ** 2),
-            min_beta=float(beta.min()),
-            max_beta=float(beta.max()),
+            **statistics(beta, weight),
             beta_error=float(beta_error.max()),
             penalty=float(weight @ penalty),
             penalty_error=float(weight @ penalty_error),

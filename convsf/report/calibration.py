@@ -203,8 +203,7 @@ def _label_rows(axes: Axes, labels: list[str]) -> None:
 @plot.register
 def plot_alternatives(result: AlternativeComparison) -> Figure:
     """Plot β and the required resistance of each alternative, in all and by mode."""
-    study, baseline = result.study, result.baseline
-    stages = {"present code": baseline} | {x: y._adopted for x, y in result._titled().items()}
+    study, baseline, stages = result.study, result.baseline, result._stages()
     shown, notes = _heaviest(study)
     shown = shown if len(shown) > 1 else []
     size = (9.9, 2.2 + (len(shown) + 1) * (0.15 + 0.12 * len(stages)))

@@ -8,12 +8,7 @@ from convsf.calibration.inputs.alternative import Alternative
 from convsf.calibration.inputs.definition import StudyDefinition
 from convsf.calibration.inputs.factors import symbol, value_in
 from convsf.calibration.results import description
-from convsf.calibration.results.evaluation import (
-    Evaluation,
-    mode_table,
-    reliability_table,
-    worst_table,
-)
+from convsf.calibration.results.evaluation import Evaluation, stage_tables
 from convsf.calibration.results.wording import (
     decimals,
     factor_text,
@@ -22,8 +17,7 @@ from convsf.calibration.results.wording import (
     text_table,
     with_full_loads,
 )
-from convsf.direct.results import ColumnRows
-from convsf.document import Document, Paragraph, Part, Result, Table, data, listed, years_text
+from convsf.document import Document, Paragraph, Part, Result, data, listed, years_text
 from convsf.document.exchange import data_frame
 from convsf.numerics.arrays import Array
 
@@ -256,7 +250,7 @@ class Calibration(Result):
         return {"factors": self.factors, "factor_errors": self.factor_errors}
 
     def document(self) -> Document:
-        situations, stages, columns = self.before._situations, self._shown(), self.columns()
+        situations, stages = self.before._situations, self._shown()
         beta_error = max(each.beta_error for each in stages.values())
         title = self.study.title or "Calibration of partial factors"
         if self.alternative and self.alternative.title:
@@ -272,10 +266,7 @@ class Calibration(Result):
                 None
                 if present_rule == self.study.rule
                 else Paragraph(f'The column "present" uses rule {present_rule}.'),
-                reliability_table(stages),
-                mode_table(stages),
-                worst_table(stages),
-                Table((), ColumnRows(columns), "Situations", csv=list(columns)),
+                *stage_tables(stages, self.columns()),
                 *description.sections(
                     situations, self.method, beta_error, self.factor_errors.values()
                 ),

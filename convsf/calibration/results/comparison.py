@@ -21,7 +21,7 @@ from convsf.calibration.results.wording import (
     penalty_text,
     percent,
     short_loads_text,
-    text_table,
+    side_by_side,
     with_full_loads,
 )
 from convsf.document import Document, Paragraph, Result, Table, data, years_text
@@ -70,6 +70,10 @@ class AlternativeComparison(Result):
             for title, (name, result) in zip(titles, self.alternatives.items(), strict=True)
         }
 
+    def _stages(self) -> dict[str, Evaluation]:
+        """Return the present code and the factors that each alternative adopts, by heading."""
+        return {PRESENT: self.baseline} | {x: y._adopted for x, y in self._titled().items()}
+
     def _conclusion(self) -> Iterator[str]:
         yield f"The present code gives {self.baseline._in_words()}."
         yield from self.baseline._period_lines()
@@ -98,8 +102,7 @@ class AlternativeComparison(Result):
             )
 
     def _factor_rows(self) -> Iterator[tuple[str, list[str]]]:
-        results = list(self.alternatives.values())
-        stages = [self.baseline, *(result._adopted for result in results)]
+        results, stages = self.alternatives.values(), self._stages().values()
         names = {name for stage in stages for name in stage.factors}
         order = dict.fromkeys(name for x in stages for name in all_names(x._situations.study))
         for name in filter(names.__contains__, order):
@@ -137,8 +140,7 @@ class AlternativeComparison(Result):
         results = list(self.alternatives.values())
         yield from self._setting_rows()
         yield from self._factor_rows()
-        yield from statistics_rows([self.baseline, *(result._adopted for result in results)])
-        yield "required resistance", ["", *(percent(x._change(x._adopted)) for x in results)]
+        yield from statistics_rows(list(self._stages().values()))
         if any(result.after for result in results):
             exact = [result._final for result in results]
             penalties = [penalty_text(x.penalty, x.penalty_error) for x in exact]
@@ -147,8 +149,7 @@ class AlternativeComparison(Result):
             yield "required resistance before rounding", ["", *changes]
 
     def _by_mode(self) -> dict[str, list[dict[str, Any]]]:
-        stages = {PRESENT: self.baseline} | {x: y._adopted for x, y in self._titled().items()}
-        return {title: by_mode(stage, self.baseline) for title, stage in stages.items()}
+        return {title: by_mode(stage, self.baseline) for title, stage in self._stages().items()}
 
     def _mode_rows(self) -> Iterator[tuple[str, list[str]]]:
         error = max(result._adopted.beta_error for result in self.alternatives.values())
@@ -159,12 +160,8 @@ class AlternativeComparison(Result):
             changes = [percent(row["change_from_baseline"]) for row in rows[1:]]
             yield f"{title}: required resistance", ["", *changes]
 
-    def _table(self, title: str, rows: Iterator[tuple[str, list[str]]]) -> Table:
-        headings = ["", PRESENT, *self._titled()]
-        return text_table(title, [dict(zip(headings, [x, *y], strict=True)) for x, y in rows])
-
     def document(self) -> Document:
-        results = self.alternatives.values()
+        results, stages = self.alternatives.values(), self._stages()
         entries = [
             {"name": name, "title": title_of(self.study.alternatives, name)}
             | result._summary()
@@ -189,10 +186,10 @@ class AlternativeComparison(Result):
             list(self._conclusion()),
             [
                 data(baseline=self.baseline._summary(self.baseline), alternatives=entries),
-                self._table("Alternatives", self._overall_rows()),
+                side_by_side("Alternatives", stages, self._overall_rows()),
                 Paragraph("The figures are for the rounded factors, unless a row says otherwise."),
                 *formulas,
-                self._table("By failure mode", self._mode_rows()),
+                side_by_side("By failure mode", stages, self._mode_rows()),
                 Table((), flat, "All digits", csv=list(flat[0])),
                 *description.sections(
                     self.baseline._situations, self.baseline.method, beta_error, factor_errors

@@ -16,6 +16,7 @@ from convsf.calibration.results.wording import (
     penalty_text,
     percent,
     short_loads_text,
+    side_by_side,
     text_table,
     with_full_loads,
 )
@@ -135,7 +136,7 @@ class Evaluation(Result):
         return f"{text} by FORM{exact}" if self.method == "form" else text
 
     def document(self) -> Document:
-        study, stages, columns = self._situations.study, {"given": self}, self.columns()
+        study = self._situations.study
         factors = ", ".join(f"{symbol(study, x)} {factor_text(y)}" for x, y in self.factors.items())
         return Document(
             study.title or "Reliability of a study's design situations",
@@ -147,10 +148,7 @@ class Evaluation(Result):
             [
                 data(**self._summary(self)),
                 field("factors", factors),
-                reliability_table(stages),
-                mode_table(stages),
-                worst_table(stages),
-                Table((), ColumnRows(columns), "Situations", csv=list(columns)),
+                *stage_tables({"given": self}, self.columns()),
                 *description.sections(self._situations, self.method, self.beta_error),
             ],
             self.warnings,
@@ -162,26 +160,24 @@ class Evaluation(Result):
 Stages = Mapping[str, Evaluation]  # by heading; the first is what the others are compared with
 
 
+def statistics(beta: Array, weight: Array) -> dict[str, Any]:
+    """Return the `STATISTICS` of β, for weights that add up to 1."""
+    mean = weight @ beta
+    values = mean, np.sqrt(weight @ (beta - mean) ** 2), beta.min(), beta.max()
+    return dict(zip(STATISTICS, map(float, values), strict=True))
+
+
 def statistics_rows(stages: Sequence[Evaluation]) -> Iterator[tuple[str, list[str]]]:
-    """Yield the statistics of β and the penalty, with a cell for each stage."""
-    for key, label in STATISTICS.items():
-        yield label, [decimals(getattr(x, key), x.beta_error, 4) for x in stages]
-    yield "penalty", [penalty_text(x.penalty, x.penalty_error) for x in stages]
+    """Yield the statistics of β, the penalty and the required resistance, a cell for each stage."""
+    methods = {"": stages}
     if len(exact := [x.exact for x in stages if x.exact]) == len(stages):
-        yield from ((f"{label}, exact", cells) for label, cells in statistics_rows(exact))
-
-
-def reliability_table(stages: Stages) -> Table:
-    """Return the statistics of β, the penalty and the required resistance, a column a stage."""
-    first, *others = stages
-    rows = [
-        {"": label} | dict(zip(stages, cells, strict=True))
-        for label, cells in statistics_rows(list(stages.values()))
-    ]
-    if others:
-        changes = {x: percent(stages[x].resistance_change(stages[first])) for x in others}
-        rows.append({"": "required resistance"} | changes)
-    return text_table("Reliability", rows)
+        methods[", exact"] = exact
+    for suffix, own in methods.items():
+        for key, label in STATISTICS.items():
+            yield label + suffix, [decimals(getattr(x, key), x.beta_error, 4) for x in own]
+        yield f"penalty{suffix}", [penalty_text(x.penalty, x.penalty_error) for x in own]
+    if changes := [percent(each.resistance_change(stages[0])) for each in stages[1:]]:
+        yield "required resistance", ["", *changes]
 
 
 def by_mode(evaluation: Evaluation, baseline: Evaluation) -> list[dict[str, Any]]:
@@ -189,23 +185,20 @@ def by_mode(evaluation: Evaluation, baseline: Evaluation) -> list[dict[str, Any]
     situations, rows = evaluation._situations, []
     for index, name in enumerate(situations.study.modes):
         own = situations.mode == index
-        weight, beta = situations.weight_in_mode[own], evaluation.beta[own]
+        weight = situations.weight_in_mode[own]
         rows.append(
             {
                 "mode": name,
                 "title": title_of(situations.study.modes, name),
                 "weight": float(situations.weight[own].sum()),
-                "mean_beta": float(weight @ beta),
-                "std_beta": float(np.sqrt(weight @ (beta - weight @ beta) ** 2)),
-                "min_beta": float(beta.min()),
-                "max_beta": float(beta.max()),
+                **statistics(evaluation.beta[own], weight),
                 "change_from_baseline": float(weight @ (evaluation.z / baseline.z - 1)[own]),
             }
         )
     return rows
 
 
-def mode_table(stages: Stages) -> Table:
+def _mode_table(stages: Stages) -> Table:
     """Return a row for each mode, with the first stage and the last side by side."""
     first, last = (list(stages.values())[end] for end in (0, -1))
     error, rows = max(first.beta_error, last.beta_error), []
@@ -222,7 +215,7 @@ def mode_table(stages: Stages) -> Table:
     return text_table("By failure mode", rows)
 
 
-def worst_table(stages: Stages) -> Table:
+def _worst_table(stages: Stages) -> Table:
     """Return the situations with the lowest β at the last stage, with their β at every stage."""
     last = list(stages.values())[-1]
     rows = [
@@ -231,3 +224,10 @@ def worst_table(stages: Stages) -> Table:
         for row in last.worst(_WORST)
     ]
     return text_table("The least reliable situations", rows)
+
+
+def stage_tables(stages: Stages, columns: dict[str, Array]) -> Iterator[Table]:
+    """Yield the reliability in all, by mode, at its lowest, and in the `columns` by situation."""
+    yield side_by_side("Reliability", stages, statistics_rows(list(stages.values())))
+    yield from (_mode_table(stages), _worst_table(stages))
+    yield Table((), ColumnRows(columns), "Situations", csv=list(columns))

@@ -1,7 +1,7 @@
 """A study's numbers and periods as text."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 from convsf.calibration.inputs.definition import StudyDefinition, load_period
 from convsf.document import Column, Table, years_text
@@ -51,3 +51,9 @@ def text_table(title: str, rows: Sequence[Mapping[str, str]], numeric: bool = Tr
     """Return a table of cells by heading. All columns but the first may be `numeric`."""
     columns = [Column(x, x, numeric and bool(place)) for place, x in enumerate(rows[0])]
     return Table(columns, rows, title)
+
+
+def side_by_side(title: str, heads: Iterable[str], rows: Iterable[tuple[str, list[str]]]) -> Table:
+    """Return a table of labelled rows, with a column for each set of factors."""
+    keys = ["", *heads]
+    return text_table(title, [dict(zip(keys, [x, *y], strict=True)) for x, y in rows])
