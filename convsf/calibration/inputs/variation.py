@@ -85,10 +85,9 @@ def _shared_basics(situations: Situations) -> set[object]:
     shared: set[object] = set()
     for block in situations.blocks:
         seen: set[object] = set()
-        for value in block.values.values():
-            if isinstance(value, Distribution):
-                shared |= seen & value.basics
-                seen |= value.basics
+        for each in block.variables.values():
+            shared |= seen & each.basics
+            seen |= each.basics
     return shared
 
 

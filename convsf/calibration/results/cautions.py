@@ -13,7 +13,6 @@ from convsf.calibration.inputs.definition import (
     single_load,
     title_of,
 )
-from convsf.calibration.inputs.equations import DESIGN_PARAMETER
 from convsf.calibration.inputs.factors import present_factors, symbol
 from convsf.calibration.inputs.fields import central_value
 from convsf.calibration.inputs.formula_mode import FormulaMode
@@ -52,15 +51,8 @@ def check_margins(situations: Situations, z: Array) -> None:
     """Refuse a formula whose margin falls as z grows, since a larger design must be a safer one."""
     for block in situations.blocks:
         if isinstance(situations.study.modes[block.mode], FormulaMode):
-            equations = block.equations
-            values = {
-                name: central_value(value) if isinstance(value, Distribution) else value
-                for name, value in block.values.items()
-            }
-            low, high = (
-                equations.evaluate(equations.margin, values | {DESIGN_PARAMETER: x * z[block.rows]})
-                for x in (0.99, 1.01)
-            )
+            medians = {name: central_value(each) for name, each in block.variables.items()}
+            low, high = (block.margin(x * z[block.rows], medians) for x in (0.99, 1.01))
             for row in np.flatnonzero(~(high > low))[:1]:
                 fault = "is not defined" if np.isnan(high - low)[row] else "does not grow with z"
                 raise InputError(
@@ -156,16 +148,14 @@ def _conditions(situations: Situations) -> Iterator[str]:
     placed = [(path, text) for path, given in places.items() for text in place_warnings(**given)]
     yield from (Message(text).after(".".join(x), *x) if x else text for x, text in placed)
     for block in situations.blocks:
-        variables = [x for x in block.values.values() if isinstance(x, Distribution)]
-        texts = warnings_of(*variables, study.target, design=True)
+        texts = warnings_of(*block.variables.values(), study.target, design=True)
         yield from (text for text in texts if all(text != x for _, x in placed))
 
 
 def _dependence(situations: Situations) -> Iterator[str]:
     for block in situations.blocks:
         built_in = isinstance(situations.study.modes[block.mode], FailureMode)
-        variables = [(x, y) for x, y in block.values.items() if isinstance(y, Distribution)]
-        for (first, one), (second, other) in combinations(variables, 2):
+        for (first, one), (second, other) in combinations(block.variables.items(), 2):
             if one.basics & other.basics:
                 names = listed(_ROLES[x] if built_in else x for x in (first, second))
                 yield (

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import special
 
-from convsf.calibration.inputs.equations import DESIGN_PARAMETER, Equations
+from convsf.calibration.situations.layout import SituationBlock
 from convsf.errors import InputError
 from convsf.model import Normal
 from convsf.solver.dispatch import Solver
@@ -49,16 +49,13 @@ class DispatchedSituation(NamedTuple):
     """One situation, and by ln z each solution with the tolerance that was asked of it."""
 
     name: str
-    equations: Equations
-    values: dict[str, Any]
+    block: SituationBlock
     solved: dict[float, tuple[Estimate, float]]
 
-    def margin(self, z: Any) -> Any:
-        return self.equations.evaluate(self.equations.margin, self.values | {DESIGN_PARAMETER: z})
-
-    def key(self) -> bytes:
-        """Return what is equal for situations with the same margin."""
-        return self.margin(_ANY_Z).key
+    @classmethod
+    def of(cls, name: str, block: SituationBlock, kept: dict[Any, Any]) -> "DispatchedSituation":
+        """Return the situation. Through `kept`, those with one margin share their solutions."""
+        return cls(name, block, kept.setdefault(block.margin(_ANY_Z).key, {}))
 
     def _known(self, u: float, rtol: float, accepted: float) -> Estimate | None:
         """Return what the solutions so far say of `u`, if solving it would hardly be better."""
@@ -78,7 +75,7 @@ class DispatchedSituation(NamedTuple):
         """Return Pf at one z. The error aimed at is `rtol`, and at worst it is `accepted`."""
         if (found := self._known(u := math.log(z), rtol, accepted)) is None:
             try:
-                found = solver.probability(self.margin(z), rtol)
+                found = solver.probability(self.block.margin(z), rtol)
             except InputError as error:
                 raise InputError(f"{self.name}: {error}") from None
             self.solved[u] = found, rtol

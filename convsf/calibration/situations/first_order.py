@@ -6,9 +6,8 @@ import numpy as np
 
 from convsf.calibration.inputs.equations import DESIGN_PARAMETER
 from convsf.calibration.situations.layout import SituationBlock
-from convsf.calibration.situations.margins import values_at
 from convsf.errors import AccuracyError
-from convsf.model import Distribution, Normal
+from convsf.model import Normal
 from convsf.model.evaluation import Variables
 from convsf.model.graph import variables_of
 from convsf.numerics.arrays import Array
@@ -20,13 +19,11 @@ class BlockForm:
     """One margin for all situations of a block. Each search starts at the last design point."""
 
     def __init__(self, block: SituationBlock) -> None:
-        self._block, equations = block, block.equations
+        self._block = block
         self._grids = {x: y for x, y in block.values.items() if isinstance(y, np.ndarray)}
         # These only hold the places of the grids and of z in the margin's graph.
         self._places = {name: Normal(0, std=1) for name in (*self._grids, DESIGN_PARAMETER)}
-        self._margin: Distribution = equations.evaluate(
-            equations.margin, block.values | self._places
-        )
+        self._margin = block.margin(self._places[DESIGN_PARAMETER], self._places)
         keys = {each.key for each in self._places.values()}
         leaves = variables_of([self._margin], lambda _: False)
         self._space = Variables([each for each in leaves if each.key not in keys])
@@ -43,12 +40,7 @@ class BlockForm:
         self._starts[own] = np.nan_to_num(found.scores)
         beta = np.where(self._flat, np.nan, found.beta)
         with contextlib.suppress(AccuracyError):  # one without a design point is enough to refuse
-            for case in np.flatnonzero(np.isnan(beta)):
-                beta[case] = self._searched(rows[case], float(z[case]))
+            for case in np.flatnonzero(np.isnan(beta)):  # this search looks in all directions
+                margin = self._block.at(rows[case]).margin(float(z[case]))
+                beta[case] = find_design_point(0.0, margin).beta
         return beta, found.on_corner
-
-    def _searched(self, row: int, z: float) -> float:
-        """Return β of one situation, by the search that looks in all directions."""
-        equations, values = self._block.equations, values_at(self._block, row)
-        margin = equations.evaluate(equations.margin, values | {DESIGN_PARAMETER: z})
-        return find_design_point(0.0, margin).beta

@@ -4,7 +4,7 @@ A mode in the built-in format is written out as formulas here, so all that follo
 """
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,7 +18,7 @@ from convsf.calibration.inputs.definition import (
     single_load,
     title_of,
 )
-from convsf.calibration.inputs.equations import Equations
+from convsf.calibration.inputs.equations import DESIGN_PARAMETER, Equations
 from convsf.calibration.inputs.factors import equations_of, factors_in
 from convsf.calibration.inputs.formula_mode import FormulaMode
 from convsf.calibration.inputs.modes_and_loads import Fractile, LoadPair, VariableLoad, times
@@ -49,6 +49,22 @@ class SituationBlock:
     equations: Equations
     values: dict[str, Any]
     factors: dict[str, str]
+
+    def at(self, row: int) -> "SituationBlock":
+        """Return one of the situations alone, with numbers in place of the grids."""
+        index = row - self.rows.start
+        own = {x: float(y[index]) for x, y in self.values.items() if isinstance(y, np.ndarray)}
+        return replace(self, rows=slice(row, row + 1), values=self.values | own)
+
+    def margin(self, z: Any, stand_ins: Mapping[str, Any] | None = None) -> Any:
+        """Return the margin of the design z, with `stand_ins` for some of the values."""
+        values = {**self.values, **(stand_ins or {}), DESIGN_PARAMETER: z}
+        return self.equations.evaluate(self.equations.margin, values)
+
+    @property
+    def variables(self) -> dict[str, Distribution]:
+        """Those of the values that are variables."""
+        return {x: y for x, y in self.values.items() if isinstance(y, Distribution)}
 
 
 class _LoadCase(NamedTuple):
@@ -210,13 +226,17 @@ class Situations:
             columns["load"] = np.array([*self.study.loads, ""], dtype=object)[self.load]
         return columns | self.grids | {"weight": self.weight}
 
+    def block(self, index: int) -> SituationBlock:
+        """Return the block that holds a situation."""
+        return self.blocks[self.block_of[index]]
+
     def path(self, index: int, *key: str) -> tuple[str, ...]:
         """Return the path of a situation's mode, or of one of its keys, for a message."""
-        return "modes", self.blocks[self.block_of[index]].mode, *key
+        return "modes", self.block(index).mode, *key
 
     def describe(self, index: int) -> str:
         """Name one situation in words."""
-        study, block = self.study, self.blocks[self.block_of[index]]
+        study, block = self.study, self.block(index)
         words = [title_of(study.modes, block.mode)]
         words += [] if block.load is None else [title_of(study.loads, block.load)]
         for name, values in self.grids.items():

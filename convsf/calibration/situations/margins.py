@@ -14,7 +14,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from convsf.calibration.inputs.equations import DESIGN_PARAMETER
 from convsf.calibration.situations.layout import SituationBlock, Situations
 from convsf.laws.base import Law
 from convsf.laws.elementary import NormalLaw
@@ -173,19 +172,17 @@ class Sides(NamedTuple):
     power: float
 
 
+def _weighted(terms: list[_Monomial], coefficients: Iterable[float]) -> Distribution:
+    """Return the sum of the terms' variables with other coefficients."""
+    own = [_Monomial(c, 0, x.variables) for c, x in zip(coefficients, terms, strict=True) if c]
+    return _Polynomial(own).as_variable() if own else Constant(0.0)
+
+
 def _one_case(terms: list[_Monomial], place: int) -> tuple[Distribution, float]:
     """Return a sum in one situation, with 1 as its largest coefficient, and its scale."""
     numbers = [float(np.ravel(x.coefficient)[place % np.size(x.coefficient)]) for x in terms]
-    scale = max(map(abs, numbers), default=0.0)
-    pairs = zip(numbers, terms, strict=True)
-    own = [_Monomial(c / scale, 0, x.variables) for c, x in pairs if c]
-    return _Polynomial(own).as_variable() if own else Constant(0.0), scale or 1.0
-
-
-def values_at(block: SituationBlock, row: int) -> dict[str, Any]:
-    """Return what the margin's names stand for in one situation."""
-    index = row - block.rows.start
-    return {x: float(y[index]) if isinstance(y, np.ndarray) else y for x, y in block.values.items()}
+    scale = max(map(abs, numbers), default=0.0) or 1.0
+    return _weighted(terms, (each / scale for each in numbers)), scale
 
 
 class Margins:
@@ -237,20 +234,17 @@ class Margins:
 
     def _examine(self, block: SituationBlock) -> None:
         try:
-            self._separate(block, block.values, block.rows)
+            self._separate(block)
         except _NeedsNumbersError:
             for row in range(block.rows.start, block.rows.stop):
                 with contextlib.suppress(_OtherFormError):
-                    self._separate(block, values_at(block, row), slice(row, row + 1))
+                    self._separate(block.at(row))
         except _OtherFormError:
             pass
 
-    def _separate(self, block: SituationBlock, given: dict[str, Any], rows: slice) -> None:
-        values = {DESIGN_PARAMETER: _Polynomial([_Monomial(1.0, 1, ())])} | given
-        for name, value in given.items():
-            if isinstance(value, Distribution):
-                values[name] = _Polynomial.of(value) if value.basics else value.mean
-        terms = block.equations.evaluate(block.equations.margin, values).terms
+    def _separate(self, block: SituationBlock) -> None:
+        values = {x: _Polynomial.of(y) if y.basics else y.mean for x, y in block.variables.items()}
+        rows, terms = block.rows, block.margin(_Polynomial([_Monomial(1.0, 1, ())]), values).terms
         powers = sorted({term.power for term in terms})
         if len(powers) != 2 or not all(np.isfinite(term.coefficient).all() for term in terms):
             raise _OtherFormError
@@ -292,12 +286,7 @@ class Margins:
             pairs = zip(marks[:, column].tolist(), terms, strict=True)
             key = *((c, *_keys(x.variables)) for c, x in pairs if c), *_keys(model)
             if key not in self._known:
-                own = [
-                    x._replace(coefficient=c, power=0)
-                    for c, x in zip(shares[:, column], terms, strict=True)
-                    if c
-                ]
-                law = _law(_Polynomial(own).as_variable() if own else Constant(0.0))
+                law = _law(_weighted(terms, shares[:, column]))
                 if model:
                     if (quotient := over_model(law, _law(_product(model)))) is None:
                         raise _OtherFormError

@@ -1,5 +1,6 @@
 """All of a study's situations handed to the solver at once."""
 
+import operator
 from collections.abc import Callable, Iterable
 from functools import partial
 from typing import Any, NamedTuple
@@ -11,7 +12,7 @@ from convsf import checks
 from convsf.calibration.situations.dispatched import DispatchedSituation
 from convsf.calibration.situations.first_order import BlockForm
 from convsf.calibration.situations.layout import Situations
-from convsf.calibration.situations.margins import Margins, values_at
+from convsf.calibration.situations.margins import Margins
 from convsf.calibration.situations.ruled import RuledSituation
 from convsf.document import counted
 from convsf.errors import AccuracyError
@@ -108,10 +109,6 @@ def _dispatched(
     return _Answer(np.transpose([found[x][:2] for x in z.tolist()]), warnings, situation.solved)
 
 
-def _call(task: Callable[[], _Answer]) -> _Answer:
-    return task()
-
-
 Tasks = list[tuple[Callable[[], _Answer], Array]]  # each with the places in z that it answers
 
 
@@ -139,11 +136,8 @@ class StudySweep:
 
     def _situation(self, row: int) -> DispatchedSituation:
         if row not in self._dispatched:
-            block = self.situations.blocks[self.situations.block_of[row]]
-            name, values = self.situations.describe(row), values_at(block, row)
-            made = DispatchedSituation(name, block.equations, values, {})
-            solved = self.solving.kept.setdefault(made.key(), made.solved)
-            self._dispatched[row] = made._replace(solved=solved)
+            name, block = self.situations.describe(row), self.situations.block(row).at(row)
+            self._dispatched[row] = DispatchedSituation.of(name, block, self.solving.kept)
         return self._dispatched[row]
 
     def _swept_tasks(self, rows: Array, z: Array, beta: float | None, rtol: float) -> Tasks:
@@ -166,7 +160,7 @@ class StudySweep:
         start, self._done = self._done, self._done + sum(sizes)
         self._total = max(self._total, self._done)
         report = progress and (lambda done, _: progress(start + done, self._total))
-        found = map_chunks(_call, calls, sizes, workers=workers, progress=report)
+        found = map_chunks(operator.call, calls, sizes, workers=workers, progress=report)
         numbers = np.empty((2, sum(sizes)))
         numbers[:, np.concatenate(parts)] = np.concatenate([x.numbers for x in found], axis=1)
         return numbers, found
