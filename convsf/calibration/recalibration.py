@@ -122,12 +122,7 @@ def sensitivity(result: Calibration, step: float, solving: Solving) -> StudySens
     rows, planned = [], list(variations(situations, step))
     for done, variation in enumerate(planned, 1):
         row: dict[str, Any] = {
-            "input": variation.key,
-            "title": variation.title,
-            "quantity": variation.quantity,
-            "value": variation.value,
-            "varied": variation.varied,
-            "fixed_characteristic": variation.fixed,
+            **{key: x for key, x in variation._asdict().items() if not callable(x)},
             "factors": {},
             "on_bound": [],
             **dict.fromkeys(("factor_error", "mean_beta", "calibrated_mean_beta", "beta_error")),

@@ -30,21 +30,25 @@ _VARIABLES = {
 class Variation(NamedTuple):
     """One change. `make` returns the changed study, in which the margins of `acts_on` differ.
 
-    `fixed` is the key of a characteristic value that is a number, and so does not follow.
+    The other fields begin its row of `StudySensitivity.changes`, which describes them.
     """
 
-    key: str
+    input: str
     title: str
     quantity: str
     value: float
     varied: float
-    fixed: str | None
+    fixed_characteristic: str | None
     make: Callable[[], StudyDefinition]
     acts_on: Callable[[SituationBlock], bool]
 
 
-def _put(study: StudyDefinition, path: tuple[str, ...], value: Distribution) -> StudyDefinition:
-    """Return the study with another variable at the key whose parts are `path`."""
+def _varied(
+    study: StudyDefinition, path: tuple[str, ...], old: Distribution, change: Callable[..., Any]
+) -> StudyDefinition:
+    """Return the study with a `change` of its variable at the key whose parts are `path`."""
+    # The source stays, since a published model's holds its characteristic value.
+    value = change(old) if old.source is None else change(old).with_source(old.source)
     if len(path) == 1:
         return changed(study, **{path[0]: value})
     group, name, key, *variable = path
@@ -103,14 +107,6 @@ def _widened(variable: Distribution, ratio: float, alone: bool) -> Distribution:
             return from_spec(kind, numbers | {key: numbers[key] * ratio})
         return from_spec(kind, {"mean": variable.mean, "std": variable.std * ratio})
     return variable.mean + ratio * (variable - variable.mean)
-
-
-def _varied(
-    study: StudyDefinition, path: tuple[str, ...], old: Distribution, change: Callable[..., Any]
-) -> StudyDefinition:
-    # The source stays, since a published model's holds its characteristic value.
-    new = change(old)
-    return _put(study, path, new if old.source is None else new.with_source(old.source))
 
 
 def variations(situations: Situations, step: float) -> Iterator[Variation]:
