@@ -28,7 +28,9 @@ Integrand = Callable[[Scores], tuple[Any, Any]]  # a probability given the score
 _BEYOND_SHARE = 1e-3  # of the tolerance, for what lies beyond the reach of one axis
 _PANEL = 4.0  # in scores; wider panels need more nodes for the normal density alone
 _STEPPED_PANEL = 1.0  # where the integrand is 0 or 1, a panel's one node only looks for a change
-_FIRST_NODES, _LONGEST_GAUSS = 5, 40  # of a Gauss–Hermite rule
+# Of a Gauss–Hermite rule. Its spacing falls only as the root of its count, so a rule of more than
+# a few nodes grows in larger steps.
+_FIRST_NODES, _FEW_NODES, _LONGEST_GAUSS = 5, 16, 40
 _POINTS_AT_ONCE = 60_000  # their arrays stay in the processor's cache
 _MOST_ROUNDS = 12
 _NODE_GAIN = 30.0  # about what one more node in each panel does to the error
@@ -42,6 +44,7 @@ _CUT_SHARE = 0.01  # of the tolerance, for the places of the cuts
 _DIFFERENCE_MARGIN = 12.0
 _MOMENT_WEIGHT = 0.4
 _DECAY_SHARE = 0.7  # of the nodes: for so many more, a coefficient is trusted to go on falling
+_SPARE = 0.003  # of the aim; an axis with a smaller predicted error changes to fewer nodes
 _AIM = 0.01  # of the tolerance, for the predicted error of each axis
 
 
@@ -316,14 +319,13 @@ class CutRule:
         counts = []
         for count, error in zip(grid.counts, predicted, strict=False):
             wanted = math.ceil(count * min(math.log(aim) / math.log(error), 3.0))
-            spare = error < 1e-4 * aim and 3 < count < 16
-            counts.append(
-                count - 1
-                if spare
-                else max(
-                    wanted, count if first else math.ceil(count * (1.15 if count < 16 else 1.35))
-                )
-            )
+            step = math.ceil(count * (0.15 if count < _FEW_NODES else 0.3))
+            if first:
+                counts.append(max(wanted, count))
+            elif error < _SPARE * aim and count > 3:
+                counts.append(count - math.ceil(step / 2))
+            else:
+                counts.append(max(wanted, count + step))
         growth = clip((predicted[size:] / (_NODE_GAIN * aim)) ** (0.5 / grid.order), 1.0, 2.0)
         panels = [round(x * y) for x, y in zip(grid.panels, growth, strict=True)]
         if self._stepped:
@@ -367,7 +369,7 @@ class CutRule:
                 moved = _MOMENT_WEIGHT * np.abs(sums.moments - before.moments).max(initial=0.0)
                 difference = max(abs(before.value / sums.value - 1), moved)
                 _allow_for_slow_decay(sums, before, grid, self.grids[-2])
-                misfit = _DIFFERENCE_MARGIN * difference + float(sums.tails.sum())
+                misfit = _DIFFERENCE_MARGIN * difference + 2 * float(sums.tails.sum())
                 if not (complete and self._complete):
                     misfit += float(np.maximum(sums.last, before.last).sum())
                 misfit += _CUT_SHARE * self._rtol * bool(self._switches) + 256 * EPS
