@@ -76,10 +76,12 @@ def _load_tail(load_cov, spread, span):
     return tail
 
 
-def _member(rng, shapes):
+def _member(rng, shapes, sizes=None):
     """A lognormal strength times one to three broken factors, against θ·(G + Q)."""
     count = rng.choice([1, 2, 3], p=[0.5, 0.4, 0.1])
     size, load_cov = rng.integers(count, 6), rng.uniform(0.15, 0.4)
+    if sizes:
+        count, size = min(count, 2), rng.integers(*sizes)
     chosen = [shapes[rng.integers(len(shapes))]]
     chosen += [CAPPED[i] for i in rng.integers(len(CAPPED), size=count - 1)]
     while True:
@@ -145,6 +147,10 @@ def capped(rng):
 
 def ranges(rng):
     return _member(rng, STEPPED)
+
+
+def large(rng):
+    return _member(rng, CAPPED + STEPPED, (6, 10))
 
 
 def amplified(rng):
@@ -235,6 +241,7 @@ _ANY = (1e-2, 1e-4, 1e-6, 1e-6, None, None)
 GROUPS = (
     ("Members with caps", 120, capped, _ANY),
     ("Members with ranges and steps", 80, ranges, _ANY),
+    ("Such members with 10 to 13 variables", 30, large, _ANY),
     ("Members beside a buckling load", 80, amplified, _ANY),
     ("Bands beside a pole", 30, band, _ANY),
     ("Trusses", 20, truss, _ANY),

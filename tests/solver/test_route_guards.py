@@ -43,9 +43,8 @@ def only(monkeypatch, *solvers):
 def by_rule(function, size, switches=(), points=None, rtol=1e-6, complete=True):
     points = np.zeros((1, size)) if points is None else np.array(points, float)
     marks = Landmarks(points, ndtr(-np.linalg.norm(points, axis=1)))
-    return CutRule(size, switches, marks, rtol).expectation(
-        lambda u: (function(*u), 0.0), 10**6, complete
-    )
+    rule = CutRule(size, switches, marks, rtol, {}, complete=complete)
+    return rule.expectation(lambda u: (function(*u), 0.0), 10**6)
 
 
 def test_the_margin_on_another_part_that_bends_towards_the_origin(monkeypatch):

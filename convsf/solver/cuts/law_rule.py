@@ -141,13 +141,15 @@ def law_rules(resistance: Distribution, rtol: float) -> tuple[LawRule, LawRule] 
 
     marks = Landmarks(np.outer([0, _LOAD_SCORE / 2], direction), np.full(2, _WIDE_LOAD / 100))
     rule = CutRule(size, [*map(functions.of, cut.values())], marks, rtol, functions.kinks())
-    mean, error = rule.expectation(integrand, _POINTS)
+    mean, error = rule.expectation(integrand, _POINTS, sparse=False)
     if not error <= max(rtol, _USEFUL) * mean:
         sample = value.function(list(standard_points(4096, size).T))
         return _interpolated(resistance, np.log(sample))
     rules, unseen = [], 2 * size * special.ndtr(-min(rule.grids[-1].reach, _REMOTE))
     for grid, count in zip(rule.grids[-2:], _NODES, strict=True):
-        points = [np.broadcast_arrays(standardised(u), w) for u, w, _ in rule.points(grid)]
+        points = [
+            np.broadcast_arrays(standardised(u), w) for (u, w, _), _ in rule.axes.points(grid)
+        ]
         x, weights = (np.concatenate([each[i].ravel() for each in points]) for i in (0, 1))
         nodes, weights = _gauss_rule(x, weights, count)
         rules.append(LawRule(np.exp(middle + spread * nodes), weights, rtol, unseen))

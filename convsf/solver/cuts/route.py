@@ -21,6 +21,7 @@ MOST_SHARED = 12  # three nodes on each of more axes would not fit the budget
 # is integrated over than if it is left free.
 _RULE_SHARE, _TABLE_SHARE, _SHARED_TABLE_SHARE = 0.8, 0.3, 0.02
 _WEDGE_SHARE = 0.03  # of Φ(−β): Pf is seldom less, even at a corner
+_LAWS = 3  # so many free variables cost about as much as the rest of a point
 _DEEPEST = 1e-35  # no table goes deeper
 
 
@@ -60,8 +61,9 @@ def _cut(plan: Conditioning, survey: FormulaSurvey, rtol: float, budget: int) ->
         functions.turn_across(switches, survey.scores_of(survey.failure_points[:1], functions)[0])
     marks = Landmarks(survey.scores_of(survey.failure_points, functions), survey.masses)
     cuts = [functions.of(each) for each in switches]
-    rule = CutRule(len(plan.shared), cuts, marks, rtol, functions.kinks(), stepped=not plan.free)
-    p, error = rule.expectation(plan.probability, budget, complete)
+    size, kinks = len(plan.shared), functions.kinks()
+    rule = CutRule(size, cuts, marks, rtol, kinks, stepped=not plan.free, complete=complete)
+    p, error = rule.expectation(plan.probability, int(budget / max(len(plan.free) / _LAWS, 1)))
     return p, error + survey.beside_poles(p)
 
 
@@ -86,11 +88,9 @@ def _beside_pole(plan: Conditioning, survey: FormulaSurvey, rtol: float, budget:
     marks = Landmarks(survey.scores_of(survey.failure_points, functions)[:, others], survey.masses)
     halving = Halving(plan, [axis], rtol)
     rough = halving.rough()
-    return CutRule(len(others), cuts, marks, rtol, kinks).expectation(
-        lambda scores: halving.expectation(widened(scores), rough),
-        budget // COST,
-        complete and len(cuts) == len(switches),
-    )
+    complete &= len(cuts) == len(switches)
+    rule = CutRule(len(others), cuts, marks, rtol, kinks, complete=complete)
+    return rule.expectation(lambda u: halving.expectation(widened(u), rough), budget // COST)
 
 
 def by_product_rule(
