@@ -32,6 +32,8 @@ from convsf.solver.structure import convolvable, is_smooth, modes_of, sides, und
 _SLOW_SHARE = 0.075  # of the budget, for a Python function that takes no arrays: a few seconds
 _MERGED_SHARE = 0.4  # of the budget, for merged variables, while the plain ones are still to try
 _PRODUCT_SHARE = 3.0  # a product rule's points are cheap, and only formulas get it
+_FEW_SHARED = 5  # with more variables, the lines are quicker than a product rule
+_FREE_SHARE = 0.3  # of the importance; with less, the integrand is too steep for few nodes
 _LOOSE = 1e-6  # from this tolerance up, planning would take a sixth of the smooth route's time
 _REGROUPING_ERROR = 1e-13  # relative; regrouping changes the last bits of constants
 
@@ -79,13 +81,18 @@ def _shares(least: int, most: int) -> Callable[[Problem], bool]:
     """Return the test that some variable is left to its law, and so many are not."""
 
     def applies(problem: Problem) -> bool:
-        def suits(plan: Conditioning, fewest: int) -> bool:
-            return bool(plan.free) and fewest <= len(plan.shared) <= most
-
-        readable = problem.survey.readable
-        return readable and suits(problem.sketch, 0) and suits(problem.conditioning, least)
+        if not problem.survey.readable or not problem.conditioning.free:
+            return False
+        return least <= len(problem.conditioning.shared) <= most
 
     return applies
+
+
+def _smooth_with_most_left_to_a_law(problem: Problem) -> bool:
+    """The integrand then changes little, and needs far fewer points than the lines do."""
+    if not _smooth(problem) or not _shares(2, _FEW_SHARED)(problem):
+        return False
+    return problem.conditioning.free_share >= _FREE_SHARE
 
 
 def _has_few_variables_and_corners(problem: Problem) -> bool:
@@ -200,6 +207,7 @@ ROUTES = (
     Route(_smooth_and_loose, _by_lines),
     Route(_separable_once_regrouped, _by_regrouped_convolution, last=True),
     Route(_shares(0, 1), _by_halving),
+    Route(_smooth_with_most_left_to_a_law, _by_product_rule),
     Route(_smooth, _by_lines),
     Route(_shares(2, cuts.MOST_SHARED), _by_product_rule),
     Route(_has_few_variables_and_corners, _by_cuts_alone),

@@ -1,7 +1,7 @@
 """What the routes are asked to solve, and the views of its graph that several of them need."""
 
 import contextlib
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -18,7 +18,7 @@ from convsf.solver.cuts.survey import FormulaSurvey
 from convsf.solver.estimate import Estimate
 from convsf.solver.general.route import WarmStart
 from convsf.solver.regrouping import Regrouping
-from convsf.solver.structure import convolvable, has_closed_form, is_smooth, mergeable
+from convsf.solver.structure import convolvable, has_closed_form, is_smooth
 
 _LEFT_TO_THE_ROUTES = (ArithmeticError, InputError)  # in regrouping; the routes say what is wrong
 _LEAST_SHARE = 0.25  # of the budget, for a route that comes when the others have used it up
@@ -112,26 +112,19 @@ class Problem:
         self.memory.share_laws([margin, *given])
         return [margin, *(-each for each in given)]
 
-    def _conditioning(
-        self, whole: Callable[[Distribution], bool], importance: Mapping[bytes, float] | None
-    ) -> Conditioning:
-        variables = variables_of(self._events, whole, self.correlation.keys)
-        return Conditioning(self._events, variables, self.correlation, importance)
-
     @cached_property
-    def sketch(self) -> Conditioning:
-        """`conditioning` as far as the graph alone tells, which is quicker to have."""
-        return self._conditioning(mergeable, {})
+    def _parts(self) -> list[Distribution]:
+        return variables_of(self._events, convolvable, self.correlation.keys)
 
     @cached_property
     def conditioning(self) -> Conditioning:
         """Which variables must be integrated over, and which can be left to their laws."""
-        return self._conditioning(convolvable, self.survey.importance)
+        return Conditioning(self._events, self._parts, self.correlation, self.survey.importance)
 
     @cached_property
     def unconditioned(self) -> Conditioning:
         """The same with no variable left to its law."""
-        return self._conditioning(convolvable, None)
+        return Conditioning(self._events, self._parts, self.correlation, None)
 
     def share_of_budget(self, share: float) -> int:
         """Return a share of the evaluations that the routes so far have left."""

@@ -180,6 +180,11 @@ class Conditioning:
         leaves = [leaf for key in keys for leaf in self._variables[key].leaves]
         return len(keys), sum(self._importance.get(leaf, 0.0) for leaf in leaves)
 
+    @property
+    def free_share(self) -> float:
+        """The free variables' share of the importance of all."""
+        return self._merit([*self.free])[1] / (sum(self._importance.values()) or 1.0)
+
     @cached_property
     def _values(self) -> Callable[[Scores], Values]:
         return self.functions.values_of(self._known)[0]

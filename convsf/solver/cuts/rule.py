@@ -33,7 +33,7 @@ _NODE_GAIN = 30.0  # about what one more node in each panel does to the error
 # a few nodes grows in larger steps.
 _FIRST_NODES, _FEW_NODES = 5, 16
 _PILOT_FROM = 10_000  # points; a smaller grid costs little more than the calls that make it
-_SPARSE_FROM = 4, 1_000_000  # turned axes and points, from which a sparse grid is the quicker
+_SPARSE_FROM = 4, 5000  # turned axes and their nodes, from which a sparse grid is the quicker
 _ROOM_FOR_ROUNDS = 3.2  # times the first grid, for it and a second one that is larger
 _MOST_ROUNDS = 12
 # Shares of the tolerance, for what lies beyond the reach of one axis and for the cuts' places.
@@ -242,8 +242,8 @@ class CutRule:
         """Take the turned axes by a sparse grid. The panels are first chosen on a few rows."""
         size = len(grid.counts)
         few = replace(grid, counts=(3,) * 2 + (2,) * (size - 2))
-        sums = self._sums(integrand, few)
-        for _ in range(_MOST_ROUNDS):
+        sums, misfit = self._sums(integrand, few), 256 * EPS
+        for _ in range(_MOST_ROUNDS if grid.panels else 0):
             finer = self._next_grid(few, sums, _AIM * self._rtol)
             finer = replace(few, panels=finer.panels, order=finer.order)
             before, sums = sums, self._sums(integrand, finer)
@@ -285,7 +285,7 @@ class CutRule:
                 pilot.tails[len(first.counts) :] = 0.0
                 grid = self._next_grid(first, pilot, _AIM * rtol, change=False)
             grid = replace(grid, order=_order(rtol))
-            large = len(grid.counts) >= _SPARSE_FROM[0] and size(grid) > _SPARSE_FROM[1]
+            large = len(grid.counts) >= _SPARSE_FROM[0] and math.prod(grid.counts) > _SPARSE_FROM[1]
             # A sparse grid grows from its centre, and could miss a landmark that is far from it.
             near = large and self._least_counts(grid).max() <= _FIRST_NODES
             if sparse and near and self._complete and 300 * self.axes.row_size(grid) < budget:

@@ -5,7 +5,6 @@ nearest zero of each switch is found, and the design point of each smooth branch
 """
 
 import contextlib
-import math
 from collections.abc import Callable, Sequence
 from itertools import chain
 from typing import NamedTuple
@@ -33,8 +32,8 @@ from convsf.solver.cuts.switches import (
     pieces_of,
     switches_of,
 )
-from convsf.solver.general.event import NEGLIGIBLE, squares
-from convsf.solver.general.search import UNSETTLED_SHARE, probes
+from convsf.solver.general.event import NEGLIGIBLE, squared_distances, squares
+from convsf.solver.general.search import UNSETTLED_SHARE, lie_behind, probes
 from convsf.solver.structure import modes_of
 
 _MOST_BRANCHES = 32
@@ -43,6 +42,9 @@ _STEPS, _LONGEST_STEP, _DIFFERENCE = 12, 6.0, 1e-5
 _RAY = np.linspace(0.0, 1.0, 65)[1:]
 _SETTLED = 0.05  # in scores; the distance is then good to about the square of this
 _ON_SURFACE = 0.1  # in scores; so near, the function is as good as linear
+_SAME, _ARRIVED = 0.1, 0.5  # in scores: two points that are one, and a step that leads to one
+_BEHIND = 0.8  # of a failure point's distance: a curved region reaches so near, beside that point
+_MOST_STARTS = 16
 _NEAR = 2.0  # a switch with a zero within this distance matters, wherever its others lie
 _PROBE_REACH = 9.0  # Φ(−9) is 1e-19, and counts in no result at any tolerance that is usual
 # Empirical margins on Φ(−distance), which scripts/accuracy.py checks: for the curvature of a
@@ -63,10 +65,17 @@ class Zero(NamedTuple):
     at_medians: float  # the function's value
 
 
-def _descents(functions: Functions, rows: Array, starts: Array) -> tuple[Array, Array]:
+def _past(points: Array, by: Array | float) -> Array:
+    """Return the points moved outward along their rays."""
+    return points * (1 + by / np.maximum(np.sqrt(squares(points)), _SETTLED))[..., None]
+
+
+def _descents(
+    functions: Functions, rows: Array, starts: Array, known: Array | None = None
+) -> tuple[Array, Array]:
     """Return the nearest zero that the steps of Hasofer and Lind pass, and its distance.
 
-    Row i of `starts` belongs to function `rows[i]`.
+    Row i of `starts` belongs to function `rows[i]`. A step close to a `known` point ends there.
     """
     points, size = starts.copy(), starts.shape[1]
     stencil = _DIFFERENCE * np.eye(size + 1, size, -1)
@@ -85,6 +94,14 @@ def _descents(functions: Functions, rows: Array, starts: Array) -> tuple[Array, 
         found = np.sqrt(squares(zeros)) * np.where(settled, 1.0, UNSETTLED_SHARE)
         better = settled | ((np.abs(away[:, 0]) < _ON_SURFACE) & (found < distances[left]))
         nearest[left[better]], distances[left[better]] = zeros[better], found[better]
+        if known is not None and len(known):
+            apart = squared_distances(here + move, known)
+            arrived = apart.min(axis=1) < _ARRIVED**2
+            nearest[left[arrived]], distances[left[arrived]] = (
+                known[apart[arrived].argmin(axis=1)],
+                0.0,
+            )
+            settled |= arrived
         # Half steps end the zigzag on a strongly curved surface.
         share = np.minimum(_LONGEST_STEP / length, 1.0 if count < _STEPS // 2 else 0.5)
         points[left] += share[:, None] * move
@@ -178,20 +195,25 @@ class FormulaSurvey:
         found = nearest_zeros(self._functions([*distinct.values()]), len(self._space.variables))
         return dict(zip(distinct, found, strict=True))
 
-    def _past(self, point: Array) -> Array:
-        """Return points on the ray through this one, from just past it outward."""
-        return point * (1 + _BEYOND[:, None] / max(math.sqrt(point @ point), _SETTLED))
-
     @cached_property
     def failure_points(self) -> Array:
         """The branches' design points and the steps at which the margin fails, nearest first."""
         marks = [*self._branches, *(x.function for x in self._switches if x.kind != "corner")]
         found = [self._zeros[each.key] for each in marks]
-        found = sorted((x for x in found if x.distance < REACH), key=lambda x: x.distance)
-        if not found:
-            return np.empty((0, len(self._space.variables)))
-        points = np.array([self._past(each.point)[0] for each in found])
-        return points[self._functions(self._roots[:1])(points)[0] < 0]
+        size, margin = len(self._space.variables), self._functions(self._roots[:1])
+        points = np.array([x.point for x in found if x.distance < REACH]).reshape(-1, size)
+        trial = np.concatenate([_past(points, _BEYOND[0]), _PROBE_REACH * probes(size)])
+        fails = margin(trial)[0] < 0
+        points, trial = trial[: len(points)][fails[: len(points)]], trial[fails]
+        # A probe that fails, and is behind none of those points, may show another failure region.
+        trial = trial[~lie_behind(trial, _BEHIND * points)]
+        if len(trial):
+            starts = trial[squares(trial).argsort()[:_MOST_STARTS]]
+            ends, distances = _descents(margin, np.zeros(len(starts), int), starts, points)
+            ends = np.where(distances[:, None] < np.inf, _past(ends, _BEYOND[0]), starts)
+            points = np.concatenate([points, ends])
+        points = points[squares(points).argsort()]
+        return points[~np.tril(squared_distances(points, points) < _SAME**2, -1).any(axis=1)]
 
     def scores_of(self, points: Array, functions: ScoreFunctions) -> Array:
         """Return points as the scores on the axes of other variables of the same model."""
@@ -257,7 +279,7 @@ class FormulaSurvey:
 
     def _is_open(self, pole: Switch) -> bool:
         """Whether the margin uses the quotient beyond its pole, and is safe there."""
-        margin, scores = self._roots[0], self._past(self._pole_zeros[pole.function.key].point)
+        margin, scores = self._roots[0], _past(self._pole_zeros[pole.function.key].point, _BEYOND)
         undefined = applied(lambda quotient: quotient * np.nan, "nan", pole.owner)
         own, without = self._functions([margin, substituted(margin, {pole.owner.key: undefined})])(
             scores
