@@ -98,7 +98,9 @@ def parse_inputs(content: bytes, forms: Mapping[str, Form]) -> Inputs:
     """Read the JSON of saved inputs."""
     try:
         saved = json.loads(content)
-    except (ValueError, RecursionError):
+    except (ValueError, RecursionError) as error:
+        if FORMAT.encode() in content and isinstance(error, json.JSONDecodeError):
+            raise InputError(f"it is damaged in line {error.lineno}: {error.msg}") from None
         saved = None
     return inputs_of(saved, forms)
 

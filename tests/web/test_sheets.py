@@ -160,6 +160,11 @@ def test_a_sheet_without_inputs_is_refused(cli, tmp_path):
     assert done.code == 2 and "holds no inputs" in done.err
 
 
+def test_saved_inputs_that_are_cut_short_are_called_damaged():
+    with pytest.raises(InputError, match="damaged in line 1"):
+        sheets.read_inputs(VERSION_1.with_name("annex-d.json").read_bytes()[:99], 1)
+
+
 def test_a_large_file_is_compressed_and_an_unused_one_is_left_out(inputs):
     long = b"load\n" + b"".join(b"%d\n" % (20 + i * 7 % 11) for i in range(40)) + b"\n" * 10**5
     changes = {"data.file": long, "data.column": "load", "tests.file": b"another client"}

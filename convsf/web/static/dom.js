@@ -18,7 +18,10 @@ export function download(name, content, type) {
   setTimeout(() => URL.revokeObjectURL(link.href), 60_000);
 }
 
-// Shows a message that stays in sight, with a button for each of `actions`. "" hides it.
+const NOTICE_MS = 12_000; // a notice covers a part of the page, so only a fault stays
+let noticeTimer;
+
+// Shows a message in sight, with a button for each of `actions`. "" hides it.
 export function notify(message, actions = {}, className = "") {
   const notice = document.getElementById("notice");
   if (notice.contains(document.activeElement)) document.querySelector("main").focus();
@@ -30,6 +33,9 @@ export function notify(message, actions = {}, className = "") {
   const close = button("×", "remove", closing(), "Close this message");
   notice.replaceChildren(element("span", {}, message), ...buttons, close);
   Object.assign(notice, { className, hidden: !message });
+  clearTimeout(noticeTimer);
+  const expire = () => notice.matches(":hover, :focus-within") || notify("");
+  if (message && !className) noticeTimer = setTimeout(expire, NOTICE_MS);
 }
 
 // A menu is a <details>. It closes at a choice, at a click elsewhere, and at Escape.

@@ -25,7 +25,7 @@ function savePng(image, name) {
 export function plotFigure(src, alt, name) {
   const image = element("img", { src, alt });
   // On a narrow screen a wide plot scrolls sideways, so that its text can still be read.
-  image.onload = () => (image.style.minWidth = `${image.naturalWidth / 2}px`);
+  image.onload = () => (image.style.minWidth = `${image.naturalWidth * 0.65}px`);
   const svg = () => Uint8Array.from(atob(src.split(",")[1]), (byte) => byte.charCodeAt(0));
   const formats = {
     PNG: () => savePng(image, name),

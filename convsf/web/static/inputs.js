@@ -56,7 +56,7 @@ export class Inputs {
 
   #show(state) {
     const values = copy(state.values);
-    for (const name of HEADING) this.$(`[name=${name}]`).value = state[name] ?? this.$(`[name=${name}]`).value;
+    for (const name of HEADING) if (name in state) this.$(`[name=${name}]`).value = state[name];
     this.scope = {
       values,
       root: values,

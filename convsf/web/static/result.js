@@ -9,7 +9,7 @@ const LISTED = 12; // links that are shown at once; the rest are folded
 
 function linkList(links) {
   const items = (some) => element("ul", {}, ...some.map((link) => element("li", {}, link)));
-  const [first, rest] = links.length > LISTED + 1 ? [links.slice(0, LISTED), links.slice(LISTED)] : [links, []];
+  const [first, rest] = [links.slice(0, LISTED), links.slice(LISTED)];
   const more = element("summary", {}, `${rest.length} more`);
   return [items(first), rest.length && element("details", {}, more, items(rest))];
 }
@@ -59,7 +59,7 @@ export class Result {
     this.$(".body").append(downloadLine("the results with every digit", all));
     const first = this.$(".opening p");
     const also = warnings.length && first !== warnings[0] ? " See the warning." : "";
-    const example = this.inputs.fromExample().length ? "With values of the example: " : "";
+    const example = this.inputs.fromExample().length ? "With example values: " : "";
     this.$(".brief span").textContent = example + (first?.textContent ?? title) + also;
   }
 
