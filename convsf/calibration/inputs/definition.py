@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
-from typing import Any
+from typing import Any, TypeVar
 
 from convsf import checks
 from convsf.calibration.inputs import fields
@@ -41,6 +41,7 @@ OBJECTIVES = {
 }
 RATIO_BASES = ("variables", "characteristic")
 
+_Part = TypeVar("_Part")
 Mode = FailureMode | FormulaMode
 Grids = dict[str, tuple[Sequence[float], Weights | None]]  # values and weights, by name
 
@@ -151,11 +152,14 @@ def grids_of(study: StudyDefinition, mode: Mode) -> Grids:
     }
 
 
+def of_kind(group: Mapping[str, Any], kind: type[_Part]) -> dict[str, _Part]:
+    """Return those of the modes or of the loads that are of one class."""
+    return {name: each for name, each in group.items() if isinstance(each, kind)}
+
+
 def single_load(study: StudyDefinition, name: str) -> VariableLoad:
     """Return a load that is not a pair."""
-    load = study.loads[name]
-    assert isinstance(load, VariableLoad)
-    return load
+    return of_kind(study.loads, VariableLoad)[name]
 
 
 def _check_permanent_loads(study: StudyDefinition) -> None:
@@ -194,10 +198,9 @@ def _check_variable_loads(study: StudyDefinition) -> None:
                     f"has lists for {list(weights)}, but the loads of this mode are {list(loads)}",
                 )
         used |= set(loads)
-    for name, pair in study.loads.items():
-        if isinstance(pair, LoadPair):
-            _check_pair(study, f"loads.{name}", pair)
-            used |= {pair.first, pair.second} if name in used else set()
+    for name, pair in of_kind(study.loads, LoadPair).items():
+        _check_pair(study, f"loads.{name}", pair)
+        used |= {pair.first, pair.second} if name in used else set()
     for name in (name for name in study.loads if name not in used):
         raise InputError.of(f"loads.{name}", "has no effect: no mode lists it among its loads")
     if study.load_years is not None and not study.loads:
@@ -207,7 +210,7 @@ def _check_variable_loads(study: StudyDefinition) -> None:
 
 
 def _check_pair(study: StudyDefinition, key: str, pair: LoadPair) -> None:
-    singles = {name: x for name, x in study.loads.items() if isinstance(x, VariableLoad)}
+    singles = of_kind(study.loads, VariableLoad)
     for place, name in (("first", pair.first), ("second", pair.second)):
         if name not in singles:
             hint = checks.near_miss(name, singles)
@@ -239,10 +242,9 @@ def _check_formulas(study: StudyDefinition) -> None:
             raise InputError.of(
                 f"named_factors.{name}", "has a name that is built in; choose another"
             )
-    for name, mode in study.modes.items():
-        if isinstance(mode, FormulaMode):
-            with fields.under(f"modes.{name}"):
-                _check_names(study, mode)
+    for name, mode in of_kind(study.modes, FormulaMode).items():
+        with fields.under(f"modes.{name}"):
+            _check_names(study, mode)
 
 
 def _check_names(study: StudyDefinition, mode: FormulaMode) -> None:

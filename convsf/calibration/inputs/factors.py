@@ -16,6 +16,7 @@ from convsf.calibration.inputs.definition import (
     StudyDefinition,
     has_built_in,
     loads_of,
+    of_kind,
     single_load,
     title_of,
 )
@@ -115,7 +116,7 @@ def value_in(study: StudyDefinition, factors: Mapping[str, float], name: str) ->
 
 
 def _members(study: StudyDefinition) -> dict[str, list[str]]:
-    loads = [name for name, load in study.loads.items() if isinstance(load, VariableLoad)]
+    loads = list(of_kind(study.loads, VariableLoad))
     modes = [name for name, mode in study.modes.items() if mode.gamma_m is not None]
     return {"gamma_q": loads, "psi0": loads, "gamma_m": modes}
 

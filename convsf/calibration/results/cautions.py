@@ -10,6 +10,7 @@ from convsf.calibration.inputs.definition import (
     has_built_in,
     has_short_loads,
     load_period,
+    of_kind,
     single_load,
     title_of,
 )
@@ -81,13 +82,11 @@ def _characteristic_values(study: StudyDefinition) -> Iterator[str]:
     """Point out a fractile of the wrong side, and a number that a published model contradicts."""
     given: list[tuple[str, object, Distribution, int]] = [
         (f"loads.{x}.qk", y.qk, y.maximum, -1)
-        for x, y in study.loads.items()
-        if isinstance(y, VariableLoad)
+        for x, y in of_kind(study.loads, VariableLoad).items()
     ]
-    for name, mode in study.modes.items():
-        if isinstance(mode, FailureMode):
-            given.append((f"modes.{name}.rk", mode.rk, mode.resistance, 1))
-            given.append((f"modes.{name}.gk", mode.gk, mode.self_weight, 0))
+    for name, mode in of_kind(study.modes, FailureMode).items():
+        given.append((f"modes.{name}.rk", mode.rk, mode.resistance, 1))
+        given.append((f"modes.{name}.gk", mode.gk, mode.self_weight, 0))
     for key, value, variable, unsafe_side in given:
         scaled_to = getattr(variable.source, "characteristic", None)
         # Codes often quote the probability of the other side: 2 % a year, or exceeded by 95 %.
@@ -107,12 +106,9 @@ def _characteristic_values(study: StudyDefinition) -> Iterator[str]:
 
 def _periods(study: StudyDefinition) -> Iterator[str]:
     """Point out a load that is wanted for less than its basic period, or that may be."""
-    wanted = [
-        (x, load_period(study)) for x, y in study.loads.items() if isinstance(y, VariableLoad)
-    ]
-    for pair in study.loads.values():
-        if isinstance(pair, LoadPair):
-            wanted += [(pair.first, pair.interval), (pair.second, pair.interval)]
+    wanted = [(x, load_period(study)) for x in of_kind(study.loads, VariableLoad)]
+    for pair in of_kind(study.loads, LoadPair).values():
+        wanted += [(pair.first, pair.interval), (pair.second, pair.interval)]
     for name, years in wanted:
         load = single_load(study, name)
         if not basic_period(load.maximum):  # a published load says so itself
@@ -131,20 +127,18 @@ def _conditions(situations: Situations) -> Iterator[str]:
     """Yield the conditions of use of published models that the study breaks."""
     study = situations.study
     places: dict[tuple[str, ...], dict] = {(): {"permanent": study.other_permanent}}
-    for name, mode in study.modes.items():
-        if isinstance(mode, FailureMode):
-            places["modes", name] = {
-                "resistance": mode.resistance,
-                "resistance_model": mode.resistance_model,
-                "permanent": mode.self_weight,
-                "load_model": mode.load_model or study.load_model,
-            }
-    for name, load in study.loads.items():
-        if isinstance(load, VariableLoad):
-            model = load.model
-            if model is not None and (whole := published_with_model(load.maximum)):
-                model = published_variable(f"{whole}_model")  # any model counts that one twice
-            places["loads", name] = {"load": load.maximum, "load_model": model}
+    for name, mode in of_kind(study.modes, FailureMode).items():
+        places["modes", name] = {
+            "resistance": mode.resistance,
+            "resistance_model": mode.resistance_model,
+            "permanent": mode.self_weight,
+            "load_model": mode.load_model or study.load_model,
+        }
+    for name, load in of_kind(study.loads, VariableLoad).items():
+        model = load.model
+        if model is not None and (whole := published_with_model(load.maximum)):
+            model = published_variable(f"{whole}_model")  # any model counts that one twice
+        places["loads", name] = {"load": load.maximum, "load_model": model}
     placed = [(path, text) for path, given in places.items() for text in place_warnings(**given)]
     yield from (Message(text).after(".".join(x), *x) if x else text for x, text in placed)
     for block in situations.blocks:
@@ -190,11 +184,10 @@ def input_cautions(situations: Situations) -> Iterator[str]:
             "far as their bounds allow. To see the effect of kF, hold them fixed.",
             "k_f",
         )
-    for name, load in study.loads.items():
-        if isinstance(load, LoadPair):
-            own = [x for x in (load.first, load.second) if study.loads[x].model is not None]
-            if own:
-                yield f"The model uncertainty of loads.{name} replaces that of {listed(own)}."
+    for name, load in of_kind(study.loads, LoadPair).items():
+        own = [x for x in (load.first, load.second) if study.loads[x].model is not None]
+        if own:
+            yield f"The model uncertainty of loads.{name} replaces that of {listed(own)}."
 
 
 def level_cautions(situations: Situations, beta: Array) -> Iterator[str]:

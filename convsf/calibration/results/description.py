@@ -13,6 +13,7 @@ from convsf.calibration.inputs.definition import (
     has_built_in,
     load_period,
     loads_of,
+    of_kind,
     title_of,
 )
 from convsf.calibration.inputs.equations import EQUALS
@@ -53,9 +54,7 @@ def sources(study: StudyDefinition, *more: object) -> tuple[Source, ...]:
     """Return the study's file, and the sources of its target and variables."""
     parts = (study, *study.modes.values(), *study.loads.values())
     inputs = [value for part in parts for value in vars(part).values()]
-    inputs += [
-        x for part in parts if isinstance(part, FormulaMode) for x in part.variables.values()
-    ]
+    inputs += [x for y in of_kind(study.modes, FormulaMode).values() for x in y.variables.values()]
     return (*filter(None, [study.source]), *sources_of(*inputs, *more, design=True))
 
 
@@ -137,9 +136,7 @@ def _built_in_inputs(situations: Situations) -> Iterator[Part]:
     shares = _grid(study.self_weight_shares, study.self_weight_share_weights)
     yield field("self-weight shares aG", shares)
     resistances, structures = [], []
-    for name, mode in study.modes.items():
-        if not isinstance(mode, FailureMode):
-            continue
+    for name, mode in of_kind(study.modes, FailureMode).items():
         title = title_of(study.modes, name)
         if mode.load_model is not None:
             yield field(f"θE of {title}", _variable(mode.load_model))
@@ -182,22 +179,20 @@ def _load_inputs(situations: Situations) -> Iterator[Part]:
             "ψ0": "" if load.psi0 is None else f"{load.psi0:g}",
             "weight": f"{load.weight:g}",
         }
-        for name, load in study.loads.items()
-        if isinstance(load, VariableLoad)
+        for name, load in of_kind(study.loads, VariableLoad).items()
     ]
     if rows:
         yield text_table("Variable loads", rows, numeric=False)
-    for name, pair in study.loads.items():
-        if isinstance(pair, LoadPair):
-            first, second = (title_of(study.loads, x) for x in (pair.first, pair.second))
-            parts = [
-                field("first load", f"{first}, drawn afresh every {years_text(pair.interval)}"),
-                field("second load", f"{second}, its largest value in each of those intervals"),
-                field("second load's shares", _grid(pair.second_shares, pair.second_share_weights)),
-                field("uncertainty θQ", _variable(pair.model)),
-                field("weight", f"{pair.weight:g}"),
-            ]
-            yield Section(f"Two loads: {title_of(study.loads, name)}", parts)
+    for name, pair in of_kind(study.loads, LoadPair).items():
+        first, second = (title_of(study.loads, x) for x in (pair.first, pair.second))
+        parts = [
+            field("first load", f"{first}, drawn afresh every {years_text(pair.interval)}"),
+            field("second load", f"{second}, its largest value in each of those intervals"),
+            field("second load's shares", _grid(pair.second_shares, pair.second_share_weights)),
+            field("uncertainty θQ", _variable(pair.model)),
+            field("weight", f"{pair.weight:g}"),
+        ]
+        yield Section(f"Two loads: {title_of(study.loads, name)}", parts)
 
 
 def _formula_inputs(situations: Situations, name: str, mode: FormulaMode) -> Iterator[Field]:
@@ -225,11 +220,8 @@ def _inputs(situations: Situations) -> Iterator[Part]:
     if has_built_in(study):
         yield from _built_in_inputs(situations)
     yield from _load_inputs(situations)
-    for name, mode in study.modes.items():
-        if isinstance(mode, FormulaMode):
-            yield Section(
-                title_of(study.modes, name), list(_formula_inputs(situations, name, mode))
-            )
+    for name, mode in of_kind(study.modes, FormulaMode).items():
+        yield Section(title_of(study.modes, name), list(_formula_inputs(situations, name, mode)))
 
 
 def _assumptions(study: StudyDefinition) -> Iterator[Field]:

@@ -15,6 +15,7 @@ from convsf.calibration.inputs.definition import (
     grids_of,
     load_period,
     loads_of,
+    of_kind,
     single_load,
     title_of,
 )
@@ -107,10 +108,8 @@ class Situations:
         self.mode, self.load = np.zeros((2, self._size), dtype=int)
         self.weight_in_mode = np.zeros(self._size)
 
-        cases = {
-            x: self._single(x, y) for x, y in study.loads.items() if isinstance(y, VariableLoad)
-        }
-        cases |= {x: list(self._pair(y)) for x, y in study.loads.items() if isinstance(y, LoadPair)}
+        cases = {x: self._single(x, y) for x, y in of_kind(study.loads, VariableLoad).items()}
+        cases |= {x: list(self._pair(y)) for x, y in of_kind(study.loads, LoadPair).items()}
         for index, (name, mode) in enumerate(study.modes.items()):
             values = self._mode_values(name, mode)
             if not (loads := loads_of(study, mode)):
