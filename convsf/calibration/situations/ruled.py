@@ -65,11 +65,11 @@ class RuledSituation(NamedTuple):
         rough, fine = self.rules
         # Where the load scatters little, the rules' difference swings with z from node to node, and
         # may be 0 by chance. So it is also taken a quarter of the way to the next node.
-        shifts = np.exp([0.0, np.median(np.diff(np.log(rough.values))) / 4])
-        scales = np.outer(shifts, self.scale * z**self.power)
+        first = rough.values.size
+        shift = (rough.values[first // 2] / rough.values[first // 2 - 1]) ** 0.25
+        scales = np.outer([1.0, shift], self.scale * z**self.power)
         values = scales[..., None] * np.append(rough.values, fine.values)
         p, error = (x.reshape(values.shape) for x in self.load.tail_and_error(values.ravel(), -1.0))
-        first = rough.values.size
         terms = p[..., first:] * fine.weights
         pf, shifted = terms.sum(axis=2)
         here, there = np.abs(p[..., :first] @ rough.weights - [pf, shifted])
