@@ -128,7 +128,7 @@ def test_failures_below_the_lowest_value_of_both_rules():
 
 def test_a_resistance_with_too_many_points_is_interpolated(monkeypatch):
     class TooLarge(law_rule.CutRule):
-        def expectation(self, *_):
+        def expectation(self, *_, **__):
             return 0.0, math.inf
 
     monkeypatch.setattr(law_rule, "CutRule", TooLarge)
