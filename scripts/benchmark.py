@@ -14,11 +14,12 @@ import sys
 import time
 from importlib import metadata
 
-from benchmarks import costly, factors, life, limit_states, peers, studies, tables
+from benchmarks import corners, costly, factors, life, limit_states, peers, studies, tables
 from benchmarks.tools import QUICK
 
 PARTS = {
     "models": limit_states.beside_form,
+    "codes": corners.code_formulas,
     "figure": limit_states.error_against_time,
     "one": factors.one_factor,
     "many": factors.many_factors,
