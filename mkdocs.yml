@@ -62,7 +62,6 @@ nav:
       - costly.md
   - Accuracy and speed:
       - accuracy.md
-      - solver.md
       - rp-problems.md
       - published-tables.md
       - speed.md

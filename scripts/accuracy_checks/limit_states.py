@@ -22,7 +22,7 @@ import convsf as cs
 from accuracy_checks import corners, limit_states_cases as cases
 from convsf.files.writing import write_whole
 
-PAGE = Path(__file__).resolve().parents[2] / "docs" / "solver.md"
+PAGE = Path(__file__).resolve().parents[2] / "docs" / "accuracy.md"
 REFERENCE_ERROR = 1e-12  # relative, of the independent values
 NAMES = {name: getattr(np, name) for name in ("sqrt", "exp", "log", "sin", "cos", "abs", "pi")} | {
     "min": lambda *parts: reduce(np.minimum, parts),

@@ -9,7 +9,7 @@ import numpy as np
 
 import convsf as cs
 from benchmarks import peers
-from benchmarks.tools import checked, duration, peak_memory, ratio, size, table, timed
+from benchmarks.tools import checked, duration, peak_memory, ratio, table, timed
 
 CASES = json.loads(
     (Path(__file__).parents[2] / "tests" / "solver" / "code_formulas.json").read_text("utf-8")
@@ -73,6 +73,6 @@ def code_formulas() -> None:
         misses = [pf / case["pf"] - 1 for _, pf in runs[len(forms) :]]
         errors = [checked(name, x, 1.01 * y) for x, y in zip(misses, tolerances, strict=True)]
         form = duration(peer), f"{abs(form_pf / case['pf'] - 1):.0e}"
-        rows.append((name, *form, *[*ratios, ""][:2], errors[-1], size(peak_memory(own[-1]))))
+        rows.append((name, *form, *[*ratios, ""][:2], errors[-1], peak_memory(own[-1])))
     heading = "Model | FORM | Its error | convsf at 1e-6 | At 1e-9 | Its error | Peak memory"
     table("The formulas of codes", heading, rows)

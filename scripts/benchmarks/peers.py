@@ -19,6 +19,8 @@ try:
 except ImportError:  # it needs Python 3.12
     pystra = None
 
+ot.Log.Show(ot.Log.ERROR)  # it reports each gradient that it takes by differences
+
 Moments = dict[str, tuple[str, float, float]]  # each variable's family, mean and deviation
 
 TARGET = cs.Target(beta=4.7, years=1).over(50)
