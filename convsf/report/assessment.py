@@ -70,6 +70,7 @@ def draw_life(axes: Axes, life: RemainingLife) -> None:
         _levels(axes, life.target, None, "")
         label = f"target for one year, β = {yearly:.3g}"
         axes.axhline(yearly, label=label, color=line_style(1)["color"], linestyle=":")
+    axes.locator_params(axis="x", integer=True)
     axes.set(xlabel="Years from today", ylabel="Reliability index β", xlim=(0, None))
     if axes.get_ylim()[1] > _HIGHEST_BETA > axes.get_ylim()[0] + 2:
         axes.set_ylim(top=_HIGHEST_BETA)

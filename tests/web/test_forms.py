@@ -96,6 +96,8 @@ def test_a_study_in_the_form_is_the_study_that_ships(inputs, example, name):
         ("annex-d", 1),
         ("limit-state", 1),
         ("limit-state", 2),
+        ("limit-state", 3),
+        ("limit-state", 4),
         *(
             (name, i)
             for name in FORMS

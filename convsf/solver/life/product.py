@@ -6,13 +6,13 @@ import numpy as np
 
 from convsf.errors import InputError
 from convsf.laws.elementary import UniformLaw
-from convsf.model.correlation import Correlation
+from convsf.model.correlation import INDEPENDENT, Correlation
 from convsf.model.distribution import Distribution
 from convsf.model.evaluation import Variables, evaluate, steps
 from convsf.model.graph import in_order, variables_of
 from convsf.model.history import History, Observation, Sometimes
 from convsf.model.operations import OPERATIONS
-from convsf.model.rewriting import all_substituted
+from convsf.model.rewriting import all_substituted, substituted
 from convsf.model.text import brief
 from convsf.numerics.arrays import Array, quiet
 from convsf.solver.life.integrand import Event, Integrand, Outcome, Reading
@@ -99,6 +99,13 @@ class Product:
         self._read = {key for x in observed if x.sign == "=" for key in x.margin.basics}
         found = variables_of(roots, self._merges, [*correlation.keys, self._year])
         self.variables = [each for each in found if each.key != self._year]
+        tied = history.yearly.intersection(correlation.keys)
+        if root := next((each for each in roots if tied & each.leaves.keys()), None):
+            # Only the last of correlated loads can be solved for, so that must be the largest.
+            self._scores, named = in_scores(self.variables, INDEPENDENT)
+            shares = self._by_influence(substituted(root, named), [x.key for x in self._scores])
+            ranks = [shares.get(each.key, 0.0) for each in self._scores]
+            self.variables = [self.variables[i] for i in np.argsort(ranks)]
         self._scores, self._named = in_scores(self.variables, correlation)
         pairs = zip(self._scores, self.variables, strict=True)
         self._yearly = {score.key for score, x in pairs if x.leaves.keys() & history.yearly}
@@ -162,7 +169,15 @@ class Product:
     def _solve_reading(self, index: int, text: str, count: int) -> None:
         root, private = self._roots[index], self._private(index, count)
         shares = self._by_influence(root, root.basics)
-        for key in sorted(shares, key=lambda key: not (key in private and shares[key] > _NARROW)):
+        pairs = zip(self._scores, self.variables, strict=True)
+        unbounded = {score.key for score, x in pairs if np.isinf(x.support).all()}
+
+        def merit(key: bytes) -> tuple[bool, float]:
+            # The density of a bounded variable ends at an edge, on which a grid converges slowly.
+            share = shares[key]
+            return key in private and share > _NARROW, share * (2 if key in unbounded else 1)
+
+        for key in sorted(shares, key=merit, reverse=True):
             if shares[key] and (solved := _solved_for(root, key)):
                 break
         else:
