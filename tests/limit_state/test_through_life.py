@@ -121,6 +121,7 @@ def test_two_exact_readings_fix_two_variables():
     [
         ("R^2", 9e4, 300),
         ("sqrt(R)", 17, 289),
+        ("max(R, 100)", 250, 250),
         ("600 / R", 2, 300),
         ("exp(R / 100)", 20, 100 * math.log(20)),
         ("log10(R)", 2.4, 10**2.4),
@@ -245,7 +246,7 @@ LIFE = {"years": 10, "yearly": ["S"]}
         ({**LIFE, "given": "t0 > S"}, "S is drawn anew each year"),
         ({**LIFE, "variables": PLATE | {"year": 3}}, "the name 'year' is taken"),
         ({"given": "t0 - 30 * rate = 9.6 + e"}, "Put its error on the left"),
-        ({"given": "max(t0, 12) = 12.2"}, "Add the error of the measurement"),
+        ({"given": "max(t0, 12) = 12"}, "Add the error of the measurement"),
         ({"given": ["t0 = 12", "2 * t0 = 24"]}, "fixes no variable"),
         ({"given": "9 < t0 = 12"}, "one = and no other sign"),
         ({"given": [READING, "t0 >"]}, "entry 2 of given is not a valid formula"),

@@ -161,6 +161,10 @@ def inverse(node: Distribution, value: Distribution, free: Collection[bytes]) ->
             return np.exp(log_phi(score) - _flat(law.log_density, value))
 
         return Inverse(x, score, applied(Smooth(slope), "slope", value, score), _ONE)
+    if kind in ("min", "max"):  # a limit that the value never comes to is no limit
+        gaps = [span(value - each) for each in operands if each is not x]
+        free_of_it = all(low > 0 if kind == "max" else high < 0 for low, high in gaps)
+        return Inverse(x, value, _ONE, _ONE) if free_of_it else None
     if kind == "exp":
         return Inverse(x, apply("log", _positive(value)), value, _ONE)
     if span(x)[0] < 0:
