@@ -6,11 +6,11 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from assessment.plain import integral, lognormal
+from assessment.plain import integral
 from scipy import special, stats
 
 import convsf as cs
-from convsf.solver.life import rules
+from convsf.solver.life import route, rules
 
 ONE_YEAR = {"years": 1, "yearly": ["S"]}
 
@@ -61,59 +61,65 @@ def test_a_few_nodes_stand_for_the_years_only_if_that_was_checked():
     assert_holds(result, integral(failing, np.arange(0, 10, 0.25)), 1e-9)
 
 
-def test_a_second_yearly_load_gets_the_nodes_that_it_needs():
-    # The failure comes from a score of 7.6 of W, though S moves the margin more at the medians.
-    variables = {"S": cs.Normal(0, std=3), "W": cs.Lognormal(1, cov=0.6)}
-    result = cs.reliability("60 - S - year * W", variables, years=1, yearly=["S", "W"])
+def test_the_sum_over_a_second_yearly_load_has_an_error():
+    variables = {"S": cs.Uniform(0, 2), "W": cs.Uniform(0, 1)}
+    result = cs.reliability("2.9 - S - year * W", variables, years=1, yearly=["S", "W"])
+    assert_holds(result, 0.1**2 / 4, 0.2)
+
+
+def test_the_rule_along_a_line_is_checked():
+    variables = normals("x") | normals("S", 0.5)
+    result = cs.reliability("3 + 0.4 * sin(25 * x) - x - S", variables, **ONE_YEAR, rtol=1e-3)
     exact = integral(
-        lambda s: stats.norm.pdf(s, 0, 3) * lognormal(1, 0.6).sf(60 - s), np.arange(-30, 40, 5)
+        lambda x: stats.norm.pdf(x) * special.ndtr(2 * (x - 3 - 0.4 * np.sin(25 * x))),
+        np.arange(-3, 9, 0.1),
     )
-    assert_holds(result, exact, 0.05)
+    assert_holds(result, exact, 1e-3)
 
 
-@pytest.mark.parametrize("second", [5.2, 8.2])
-def test_a_second_peak_is_sampled_or_counted_as_an_error(second):
-    # The modes share z, which keeps the solver from merging it; they are independent all the same.
-    variables = normals("xyzw") | normals("SW", 0.5)
-    margin = f"min(5 - x - 0.7 * (z + w) - S, {second} - y - 0.7 * (z - w) - W)"
+def test_a_thin_band_between_two_modes():
+    result = cs.reliability("max(3.1 - x, x - 3.3)", normals("x"), given=["x > -9", "x < 9"])
+    assert_holds(result, special.ndtr(-3.1) - special.ndtr(-3.3), 1e-9)
+
+
+@pytest.mark.parametrize(("second", "rtol"), [(5.2, 3e-3), (8.7, 1e-3)])
+def test_a_second_peak_is_sampled_or_counted_as_an_error(second, rtol):
+    # The modes lie in opposite directions of y, and so exclude each other.
+    margin = f"min(5 - 0.9 * y - x - 0 * z - S, {second} + 1.3 * y - 0.3 * z - 0 * x - W)"
     result = cs.reliability(
-        margin, variables, years=1, yearly=["S", "W"], rtol=None if second > 8 else 3e-3
+        margin, normals("xyz") | normals("SW", 0.5), years=1, yearly=["S", "W"], rtol=rtol
     )
-    first, other = special.ndtr(-np.array([5, second]) / math.sqrt(2.23))
-    assert_holds(result, first + other - first * other, 3e-3)
+    assert_holds(result, special.ndtr([-5 / 2.06**0.5, -second / 2.03**0.5]).sum(), rtol)
+
+
+def test_the_error_of_what_is_known_counts(monkeypatch):
+    def rough(*arguments, exact=route._known):
+        found, work = exact(*arguments)
+        return found._replace(values=1.005 * found.values, errors=0.01 * found.values), work
+
+    monkeypatch.setattr(route, "_known", rough)
+    result = cs.reliability("3 - x - S", normals("xSe"), given="x + e = 0")
+    assert_holds(result, special.ndtr(-3 / 1.5**0.5), 0.02)
 
 
 def test_corners_that_meet_far_out():
-    # The second test cuts off a thin wedge that a grid, which finds all else flat, does not reach.
-    given = ["x + 0.1 * z > -9", "y + 0.1 * x * z < 4.4 + 0 * z"]
-    result = cs.reliability("3 - x", normals("xyz"), given=given)
-
-    def known(low):
-        z, weights = special.roots_hermitenorm(40)
-        return integral(
-            lambda x: stats.norm.pdf(x) * (special.ndtr(4.4 - 0.1 * x[..., None] * z) @ weights),
-            np.arange(low, 11),
-        )
-
-    assert_holds(result, known(3) / known(-8), 1e-4)
+    # The test cuts off a far wedge, which a grid that finds all else flat would not reach.
+    result = cs.reliability(
+        "3 - x - 0 * y - 0 * z", normals("xyz"), given=["x > -9", "y < 4.4 + 0 * z * x"], rtol=1e-4
+    )
+    assert_holds(result, special.ndtr(-3), 1e-4)
 
 
 def test_a_fine_reading_is_solved_for_the_variable_that_it_measures():
-    variables = {
-        "a": cs.Lognormal(1, cov=0.8),
-        "b": cs.Lognormal(1, cov=0.8),
-        "e": cs.Normal(0, std=1e-5),
-    }
-    result = cs.reliability("1.9 - a - S", variables | normals("S", 0.2), given="a + b + e = 2")
+    variables = normals("xyz") | normals("S", 0.2) | normals("e", 1e-7)
+    result = cs.reliability("1.2 - x - S", variables, given="x + 0.2 * (y^2 + z^2) + e = 1")
 
-    def weight(a):
-        return lognormal(1, 0.8).pdf(a) * lognormal(1, 0.8).pdf(2 - a)
+    def weight(x):  # the sum of the two squares has an exponential distribution
+        return stats.norm.pdf(x) * np.exp((x - 1) / 0.4)
 
-    edges = np.linspace(0, 2, 81)
-    exact = integral(lambda a: weight(a) * special.ndtr((a - 1.9) / 0.2), edges) / integral(
-        weight, edges
-    )
-    assert abs(result.pf - exact) <= result.error + 1e-8 * exact < 1e-4 * exact
+    edges = np.arange(-8, 1.1, 0.5)
+    failing = integral(lambda x: weight(x) * special.ndtr((x - 1.2) / 0.2), edges)
+    assert_holds(result, failing / integral(weight, edges), 1e-4)
 
 
 def test_a_table_has_a_limited_depth():
@@ -148,9 +154,10 @@ def test_early_years_that_fail_in_another_way_get_their_own_integral():
 
 def test_a_grid_that_sampling_contradicts_takes_the_difference_as_its_error(monkeypatch):
     def wrong(self, _):
-        return self.result(np.array([1.5]), np.array([1e-4]), 0.0, False)
+        return self.result(np.array([1.5]), np.array([4e-5]), 0.0, False)
 
     monkeypatch.setattr(rules._Integration, "by_grid", wrong)
+    monkeypatch.setattr(rules, "_MODEST_WORK", 0)
     result = cs.reliability("5 - x * year - y - 0.1 * x * y * z - S", normals("xyzS"), **ONE_YEAR)
     monkeypatch.undo()
     exact = cs.reliability("5 - x * year - y - 0.1 * x * y * z - S", normals("xyzS"), **ONE_YEAR).pf

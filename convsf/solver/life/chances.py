@@ -276,6 +276,10 @@ class Solved:
             self._mixed += 1
             usual, other = (self._above(x, bound, sign, free, depth) for x in operands[:2])
             return _Mixed(usual, other, operands[2])
+        if not free and kind in ("min", "max") and node.basics and isinstance(sign, float):
+            # Each mode has a cut of its own, or a thin band between two of them would be missed.
+            parts = [self._above(x, bound, sign, free, depth) for x in operands]
+            return _Independent(parts, (kind == "min") == (sign > 0))
         if not free:
             self.steps.append(margin := _signed(node, bound, sign))
             return _Step(margin, self._strict)

@@ -78,7 +78,8 @@ class Event:
         timed, self._worst, self.hidden = year in margin.basics, None, list[Distribution]()
         if not timed and outcome != "first failure":
             self.years = Years(np.zeros(1), self.years.counts.sum(keepdims=True))
-        elif not free and outcome != "first failure":  # the worst year alone decides
+        elif not free and outcome != "first failure" and margin.node.kind not in ("min", "max"):
+            # The worst year alone decides.
             self._worst = worst = applied(Smooth(_least), "least", margin)
             ends = [applied(Smooth(lambda x, i=i: x[:, [i]]), "end", margin) for i in (0, -1)]
             # The worst year can change only if it is not always the same end.
