@@ -272,7 +272,10 @@ class _Integration:
 
         margin = _CORNER_MARGIN if cornered else 1.0
         rtol = max(0.8 * min(self.rtol, _TRUSTED) / margin, self.along, self._shared_error)
-        values, errors = expectation(function, size, rtol, int(0.7 * self._affordable_lines()))
+        most = 0.7 * self._affordable_lines()
+        if self.rtol >= _TRUSTED:  # sampling would soon be there
+            most = min(most, _MODEST_WORK / self.line_work)
+        values, errors = expectation(function, size, rtol, int(most))
         return self._from_lines(
             values[1:],
             margin * errors[1:] + _OTHER_PEAK_MARGIN * self.others * np.abs(values[1:]).max(),
