@@ -37,6 +37,7 @@ _OTHER_PEAK_MARGIN = 10.0
 _WIDER = 1.15
 _OWN_SHARE = 0.03  # of the tolerance, for each rule within a line
 _HIGHEST_ORDER = 12
+_MISPLACED = 2.0  # in the logarithm of the mass
 _RIDGE = 1.25  # an integrand that is so much wider than its top is fitted by its moments
 _UNIFORM_SHARE = 0.7  # of the square of the lines' direction
 _SAMPLING_GIVES = 2e-5  # about the best relative error that sampling reaches within the budget
@@ -328,7 +329,9 @@ def integral_of(integrand: Integrand, rtol: float, budget: float) -> Integral:
     if size > 2 and rtol < GUIDE and len(peaks) == 1:
         fit, basis = by_moments(integrand, peaks[0]), basis_from(direction[None])[1:]
         [top], [whole] = (seen_across([each], basis) for each in (peaks[0], fit))
-        if np.linalg.norm(top.standard(top.centre + whole.axes.T), 2) > _RIDGE:
+        # A step that was smoothed for the search can also leave the top beside the real weight.
+        misplaced = fit.log_mass < peaks[0].log_mass - _MISPLACED
+        if misplaced or np.linalg.norm(top.standard(top.centre + whole.axes.T), 2) > _RIDGE:
             peaks, (direction, cornered) = [fit], line_direction(integrand, fit.centre)
     job = _Integration(integrand, peaks, rtol, budget)
     job.lay_lines(direction)
