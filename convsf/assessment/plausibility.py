@@ -37,6 +37,7 @@ _UNLIKELY_PAST = 0.05
 _LIKELY_DATE = 1000  # years of service from here on are more likely the year of construction
 _LEAST_TEST_COV = 0.015  # sizes and weights of specimens vary less than this, and strengths more
 _STRONGEST_CONCRETE = 130.0  # MPa; ordinary concrete has a larger number in kp/cm² or in psi
+_STRONGEST_STEEL = 2100.0  # MPa, of prestressing wire; most concrete has a larger number in psi
 _RESISTANCE = Message("The resistance", "resistance")
 _PERMANENT = Message("The permanent load", "permanent")
 
@@ -108,9 +109,10 @@ def _tests_doubt(model: Structure, arguments: Arguments, unit: str) -> tuple[str
         return None
     published = published_in(model.resistance_model, model.resistance)
     is_concrete = any(each.conditions.subject == "concrete" for each in published)
-    if not stated and is_concrete and fit.mean > _STRONGEST_CONCRETE:
+    if not stated and fit.mean > (_STRONGEST_CONCRETE if is_concrete else _STRONGEST_STEEL):
         return (
-            "That is too high for concrete in MPa. Is `capacity` written for their unit?",
+            f"That is too high for {'concrete' if is_concrete else 'a strength'} in MPa. "
+            "Is `capacity` written for their unit?",
             "`capacity` is written for the unit of the tests",
         )
     return None

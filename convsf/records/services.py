@@ -16,7 +16,7 @@ DEPTH, WATER = LYING_SNOW = "the depth of snow", "the water equivalent of snow"
 GUST, SUSTAINED, HOURLY_WIND = "the highest gust", "the highest mean wind", "the wind of an hour"
 MEAN_WIND, LEAST_WIND = NO_PEAKS = "a mean wind speed", "the lowest mean wind"
 WINDS = (GUST, SUSTAINED, HOURLY_WIND, *NO_PEAKS)
-DIRECTION = "the direction of the wind"
+DIRECTION, TEMPERATURE = "the direction of the wind", "a temperature"
 # These have the unit of a load's column, and give far too low a load.
 NEW_SNOW, RAIN, SAMPLE = "one day's new snow", "precipitation", "a sample cut from the snow"
 
@@ -91,7 +91,7 @@ SERVICES = (
     _GHCN,
     Service(
         "DWD",
-        "the descriptions of its daily data, as listed by the wetterdienst project",
+        "the descriptions of its data, as listed by the wetterdienst project",
         marks="STATIONS_ID|MESS_DATUM",
         elements=(
             Element("SHK_TAG SH_TAG", DEPTH, ("cm",)),
@@ -99,10 +99,11 @@ SERVICES = (
             Element("NSH_TAG", NEW_SNOW, ("cm",)),
             Element("ASH_6", SAMPLE, ("cm",)),
             Element("WAAS_6", SAMPLE, ("mm",)),
-            Element("RS RSK", RAIN, ("mm",)),
-            Element("FX", GUST, ("m/s",)),
+            Element("RS RSK JA_RR JA_MX_RS", RAIN, ("mm",)),
+            Element("FX JA_MX_FX", GUST, ("m/s",)),
             Element("FM", MEAN_WIND, ("m/s",)),
             Element("JA_FK", MEAN_WIND, ()),  # in Beaufort
+            Element("JA_TT JA_TX JA_TN JA_MX_TX JA_MX_TN", TEMPERATURE, ()),
         ),
     ),
     Service(

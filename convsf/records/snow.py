@@ -108,6 +108,8 @@ def conversion(
     quantity = known.element.quantity if known else None
     water = quantity == services.WATER or bool(_WATER_NAME.search(folded(heading)))
     depth = not water and (quantity == services.DEPTH or bool(_DEPTH_NAME.search(folded(heading))))
+    if known and not known.units:
+        raise InputError(f"{known} is {quantity}, and no amount of snow", path="column")
     if used is None:
         if density is None and not (water or depth or known):
             return _unconverted(heading, largest, notes)

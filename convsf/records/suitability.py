@@ -148,6 +148,8 @@ def maxima_doubts(
         text = "only counts the rows or the years, but its values are taken as annual maxima."
     elif _DIRECTION.search(name) or (known and known.element.quantity == services.DIRECTION):
         text = "is a direction, but its values are taken as annual maxima."
+    elif known and speeds is not None and not is_wind(heading, known):
+        text = f"is {known.element.quantity}, but its values are taken as wind speeds."
     elif what:
         text = f"is {what}, and not a maximum. The peaks are higher, so the result is too low."
     elif unnamed and not (brief or _SHORT_MEAN.search(name)) and (better or light or coded):

@@ -257,6 +257,17 @@ def test_tests_that_are_no_strengths_in_megapascals(tmp_path, heading, values, q
     assert answer.startswith("If " if question else "After surviving")
 
 
+@pytest.mark.parametrize(("scale", "doubted"), [(145, True), (15, False)])
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_tests_without_a_unit_that_no_material_has_in_megapascals(scale, doubted):
+    tests = cs.fit([scale * each for each in (28.4, 33.6, 27.2, 35.9, 30.9)], "lognormal")
+    result = cs.proof_load_reliability(
+        70, resistance=tests, capacity="40 * strength^(1/3)", variable=cs.Gumbel(60, cov=0.25)
+    )
+    assert result.units_in_doubt == doubted
+    assert ("too high for a strength in MPa" in " ".join(result.warnings)) == doubted
+
+
 @pytest.mark.parametrize("other", ["Diameter (mm)", "Mass (kg)", "Age"])
 def test_no_verdict_rests_on_another_column_than_the_strengths(cli, tmp_path, other):
     path = tmp_path / "cores.csv"

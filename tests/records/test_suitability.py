@@ -116,6 +116,24 @@ def test_a_mean_is_no_maximum(header):
     assert not doubts(*data, column=3)
 
 
+@pytest.mark.parametrize(
+    ("name", "what"), [("JA_MX_TX", "a temperature"), ("JA_MX_RS", "precipitation")]
+)
+def test_another_element_of_a_service_is_no_wind(name, what):
+    data = f"year;{name};JA_MX_FX", range(2001, 2031), GUSTS[:30] + 20, GUSTS[30:60] + 15
+    found = doubts(*data, unit="m/s")
+    assert f"is {what}, but its values are taken as wind speeds" in found
+    assert "Did you mean the column 'JA_MX_FX'?" in found
+    assert not doubts(*data)
+    assert not doubts(*data, column=3, unit="m/s")
+
+
+def test_a_temperature_of_a_service_is_no_snow():
+    record = file("year;JA_MX_TX", range(2001, 2031), GUSTS[:30] + 20)
+    with pytest.raises(ValueError, match="is a temperature, and no amount of snow"):
+        cs.fit_snow(record, 2, unit="cm", density=250)
+
+
 def test_other_columns_of_weather():
     assert "is a direction" in doubts("date;Windrichtung;Böe", DAYS, GUSTS * 10, GUSTS)
     assert "may be a mean" in doubts("date;wind (m/s)", DAYS, GUSTS / 2)
