@@ -34,6 +34,7 @@ _MERGED_SHARE = 0.4  # of the budget, for merged variables, while the plain ones
 _PRODUCT_SHARE = 3.0  # a product rule's points are cheap, and only formulas get it
 _FEW_SHARED = 5  # with more variables, the lines are quicker than a product rule
 _FREE_SHARE = 0.3  # of the importance; with less, the integrand is too steep for few nodes
+_COSTLY = 500_000  # evaluations; a route that took so many in vain is not tried on a like margin
 _LOOSE = 1e-6  # from this tolerance up, planning would take a sixth of the smooth route's time
 _REGROUPING_ERROR = 1e-13  # relative; regrouping changes the last bits of constants
 
@@ -254,8 +255,9 @@ class Solver:
 def solve(problem: Problem) -> Estimate:
     """Try the routes that apply, until one meets the tolerance; return the best result."""
     margin, tried = problem.margin, problem.tried
+    futile = problem.memory.futile.setdefault((margin.basics, margin.depth), set())
     for route in ROUTES:
-        if route.solve in tried or not route.applies(problem):
+        if route.solve in tried or route.solve in futile or not route.applies(problem):
             continue
         found = route.solve(problem)
         if found.error and found.pf in (0, 1):
@@ -268,6 +270,9 @@ def solve(problem: Problem) -> Estimate:
         if route.last or found.within(problem.rtol) or _in_doubt(margin, found):
             break
     best = min(tried.values(), key=lambda found: found.error if found.error >= 0 else math.inf)
+    for each in (_by_product_rule, _by_cuts_alone, _by_halving):
+        if each in tried and tried[each].error > best.error and tried[each].evaluations > _COSTLY:
+            futile.add(each)
     for other in tried.values():  # if two routes contradict each other, either may be right
         if (difference := abs(other.pf - best.pf)) > other.error + best.error:
             best = _widened(best, difference + other.error)
@@ -309,7 +314,7 @@ def _in_scores(
     if slow and found.sampled and found.pf and not found.within(max(rtol, WORST_RTOL)):
         more = integrate(model, WORST_RTOL, int(share * problem.budget), start, ways)
         found = more._replace(evaluations=found.evaluations + more.evaluations)
-    unseen = problem.survey.beside_poles(found.pf)
+    unseen = problem.survey.beside_poles(found.pf) + problem.survey.within_narrow_ranges()
     return _widened(found, unseen + sum(law_error(each, found.pf) for each in variables))
 
 

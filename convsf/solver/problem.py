@@ -1,7 +1,7 @@
 """What the routes are asked to solve, and the views of its graph that several of them need."""
 
 import contextlib
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -30,6 +30,7 @@ class Memory:
 
     start: WarmStart = field(default_factory=WarmStart)
     laws: dict[bytes, list] = field(default_factory=dict)
+    futile: dict[Hashable, set[Callable]] = field(default_factory=dict)  # routes, by kind of margin
     known: dict[tuple, Any] = field(default_factory=dict)  # the integrals of observations
 
     def share_laws(self, roots: Sequence[Distribution]) -> None:

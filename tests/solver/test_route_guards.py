@@ -49,11 +49,10 @@ def by_rule(function, size, switches=(), points=None, rtol=1e-6, complete=True):
 
 def test_the_margin_on_another_part_that_bends_towards_the_origin(monkeypatch):
     only(monkeypatch, dispatch._by_lines)
-    margin = "(3 - x) * (6.6 + x - 0.06 * (a^2 + b^2 + c^2 + d^2 + e^2 + f^2))"
-    result = cs.reliability(margin, normals(*"xabcdef"), rtol=1e-3)
-    other = integrate.quad(lambda s: ndtr(0.06 * s - 6.6) * stats.chi2.pdf(s, 6), 0, 110, epsabs=0)
-    assert result.method == "lines and sparse grid"
-    holds(result, ndtr(-3) + other[0])
+    margin = "(3 - x) * (6.2 - y - 0.06 * (a^2 + b^2 + c^2 + d^2))"
+    result = cs.reliability(margin, normals(*"xyabcd"))
+    other = integrate.quad(lambda s: ndtr(0.06 * s - 6.2) * stats.chi2.pdf(s, 4), 0, 150, epsabs=0)
+    holds(result, ndtr(-3) + other[0] * (ndtr(3) - ndtr(-3)))
 
 
 def test_the_widening_when_rays_and_sampling_disagree(monkeypatch):
@@ -111,18 +110,37 @@ def test_the_band_beside_a_pole_on_a_route_that_cannot_see_it(monkeypatch):
     holds(seen, cs.reliability(margin, normals(*"xyz")).pf)
 
 
-def test_a_narrow_step_is_sampled_by_points(monkeypatch):
+def test_a_range_so_narrow_that_no_sample_falls_into_it(monkeypatch):
     only(monkeypatch, dispatch._by_search)
-    result = cs.reliability(
-        "3.5 - x - where(0.5 < y < 0.51, 1.5, 0) + 0 * x * y", normals("x", "y")
-    )
-    holds(result, ndtr(-3.5) + (ndtr(-2) - ndtr(-3.5)) * (ndtr(0.51) - ndtr(0.5)))
+    result = cs.reliability("3.5 - x - where(0.5 < y < 0.50002, 3, 0)", normals("x", "y"), rtol=0.1)
+    holds(result, ndtr(-3.5) + (ndtr(-0.5) - ndtr(-3.5)) * (ndtr(0.50002) - ndtr(0.5)))
 
 
+def test_a_step_is_sampled_by_points_even_if_no_chord_shows_it(monkeypatch):
+    only(monkeypatch, dispatch._by_search)
+    result = cs.reliability("3.5 - x - where(3 < y < 3.05, 3, 0)", normals("x", "y"), rtol=0.1)
+    assert "importance sampling" in result.method
+    holds(result, ndtr(-3.5) + (ndtr(-0.5) - ndtr(-3.5)) * (ndtr(3.05) - ndtr(3)))
+
+
+@np.errstate(all="ignore")
 def test_the_zero_of_a_switch_that_was_not_cut():
-    switch = CutFunction(lambda u: (u[0] - 1) * (u[0] - 1.3) * (u[0] + 2), frozenset([0]))
-    value, error = by_rule(lambda x: 1 - 0.001 * (switch.function([x]) < 0), 1, [switch], rtol=1e-4)
-    assert abs(value - 1 + 0.001 * (ndtr(-2) + ndtr(1.3) - ndtr(1))) <= error
+    """Of its three zeros one is found. What that can cost counts before any two rounds differ."""
+    switch = CutFunction(lambda u: (u[0] - 1) * (u[0] - 1.8) * (u[0] + 2), frozenset([0]))
+    rule = CutRule(1, [switch], Landmarks(np.zeros((1, 1)), np.ones(1)), 1e-6, {})
+    sums = rule._sums(lambda u: (1.0 * (switch.function(u) > 0), 0.0), rule._first_grid())
+    assert 1e-4 < abs(sums.value - 1 + ndtr(-2) + ndtr(1.8) - ndtr(1)) <= sums.noise
+
+
+def test_a_small_but_steep_part_whose_coefficients_hardly_fall():
+    value, error = by_rule(lambda x: 1 + 0.0021 * ndtr(10 * (x + 0.3)), 1, rtol=1e-3)
+    assert abs(value - 1 - 0.0021 * ndtr(3 / math.sqrt(101))) <= error
+
+
+def test_a_second_failure_region_that_only_a_probe_shows():
+    margin = "3.5 - z - 0.3 * x - 1e-15 * x * y * w - 3.5 * ((y + sqrt(y * y + 1e-12)) / 9.6)^40"
+    pf = mean(lambda y: ndtr(3.5 * ((max(y, 0) / 4.8) ** 40 - 1) / math.sqrt(1.09)), 4.5, 4.8, 5.2)
+    holds(cs.reliability(margin, normals(*"xyzw"), rtol=1e-7), pf)
 
 
 def test_the_nodes_reach_a_second_failure_region():
@@ -157,12 +175,15 @@ def test_a_step_within_a_choice_is_not_passed_over():
     holds(result, ndtr(-4) + (ndtr(-2 / 1.01) - ndtr(-4)) * (ndtr(0.501) - ndtr(0.5)))
 
 
-def test_a_factor_that_turns_the_sign_of_the_margin():
-    result = cs.reliability("(2.5 - 0.6 * x - 0.8 * y) * (3 + z + 1e-15 * x * y)", normals(*"xyz"))
-    holds(result, ndtr(-2.5) * ndtr(3) + ndtr(2.5) * ndtr(-3))
+def test_a_factor_that_turns_the_sign_of_the_margin(monkeypatch):
+    only(monkeypatch, dispatch._by_product_rule)
+    margin = "(4 - x - 1e-15 * x * y) * (2 + z + 1e-15 * x * y)"
+    result = cs.reliability(margin, normals(*"xyz"), rtol=1e-6)
+    holds(result, ndtr(-4) * ndtr(2) + ndtr(4) * ndtr(-2))
 
 
-def test_deeper_tables_for_a_pf_far_below_the_usual():
+def test_deeper_tables_for_a_pf_far_below_the_usual(monkeypatch):
+    only(monkeypatch, dispatch._by_halving)
     variables = {"x": cs.Normal(0, std=1)} | {
         name: cs.Gamma.from_parameters(shape=2, scale=scale)
         for name, scale in (("a", 1), ("b", 0.5))

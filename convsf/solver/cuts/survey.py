@@ -6,7 +6,7 @@ nearest zero of each switch is found, and the design point of each smooth branch
 
 import contextlib
 from collections.abc import Callable, Sequence
-from itertools import chain
+from itertools import chain, combinations
 from typing import NamedTuple
 
 import numpy as np
@@ -44,6 +44,7 @@ _SETTLED = 0.05  # in scores; the distance is then good to about the square of t
 _ON_SURFACE = 0.1  # in scores; so near, the function is as good as linear
 _SAME, _ARRIVED = 0.1, 0.5  # in scores: two points that are one, and a step that leads to one
 _BEHIND = 0.8  # of a failure point's distance: a curved region reaches so near, beside that point
+_NARROW = 0.003  # in scores; the first 32,000 samples meet a wider range some dozens of times
 _MOST_STARTS = 16
 _NEAR = 2.0  # a switch with a zero within this distance matters, wherever its others lie
 _PROBE_REACH = 9.0  # Φ(−9) is 1e-19, and counts in no result at any tolerance that is usual
@@ -313,6 +314,15 @@ class FormulaSurvey:
     def beside_poles(self, pf: float) -> float:
         """Bound the probability of the bands beside poles, for a route that may pass over them."""
         return _POLE_MARGIN * sum(p for x, _, p in self._poles(EPS * pf) if self._is_open(x))
+
+    def within_narrow_ranges(self) -> float:
+        """Bound the probability between two steps that are so close that samples may miss it."""
+        zeros = [self._zeros[each.function.key] for each in self._switches if each.kind == "step"]
+        return sum(
+            _POLE_MARGIN * abs(float(special.ndtr(-a.distance) - special.ndtr(-b.distance)))
+            for a, b in combinations(zeros, 2)
+            if squares(a.point - b.point) < _NARROW**2
+        )
 
     @quiet
     def warnings(self, pf: float) -> tuple[str, ...]:
