@@ -19,7 +19,8 @@ _MOST_BARS = 15
 def draw_indices(axes: Axes, found: Reliability, comparison: Comparison | None = None) -> None:
     """Draw β as a bar, with those of the modes and of other methods, beside the target."""
     modes = sorted(found.modes, key=lambda mode: mode.beta)[:_MOST_BARS]
-    rows = [("the system" if modes else "exact", found.beta)]
+    own = "kriging" if found.method == "kriging" else "exact"
+    rows = [("the system" if modes else own, found.beta)]
     rows += [(f"{mode.name} alone", mode.beta) for mode in modes]
     if comparison is not None:
         rows += [(row.method, row.beta) for row in comparison.rows if row.beta is not None]

@@ -113,6 +113,8 @@ def test_a_formula_is_solved_exactly_if_that_fits():
     assert exact.error < 1e-9 * exact.pf
     result = cs.reliability("3 - a - 0.01 * a * b * c", standard("abc"), max_evaluations=40)
     assert (result.method, result.evaluations) == ("kriging", 40)
+    (axes,) = cs.report.plot(result).axes
+    assert [each.get_text() for each in axes.get_yticklabels()] == ["kriging"]
 
 
 def test_a_formula_whose_pole_kriging_misses_is_refused():

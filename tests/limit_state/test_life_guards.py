@@ -136,6 +136,18 @@ def test_the_band_beside_a_pole_adds_to_the_error():
         cs.reliability("1 - 1e-5 / (1 - N / 2.2) - x * N - S", variables, **ONE_YEAR)
 
 
+def test_the_chance_of_passing_a_pole_counts_the_years_and_the_readings():
+    # Before the reading, one year passes the pole with a chance of Φ(−8 / √2) = 8e-9.
+    variables = {"C": cs.Normal(8, std=1), "e": cs.Normal(0, std=0.5)} | normals("S")
+    # After it, C is normal with the mean 4.8 and the variance 0.2.
+    nodes, weights = np.polynomial.hermite_e.hermegauss(40)
+    passed = weights @ (1 - special.ndtr(4.8 + math.sqrt(0.2) * nodes) ** 10) / weights.sum()
+    result = cs.reliability(
+        "1 - 1.5 / (C - S)", variables, years=10, yearly=["S"], given="C + e = 4", rtol=0.05
+    )
+    assert any(f"probability of about {passed:.1g}." in each for each in result.warnings)
+
+
 def test_early_years_that_fail_in_another_way_get_their_own_integral():
     variables = normals("xy") | normals("S", 0.3)
     margin = "7 - x * (1 - year / 20) - y * year / 8 - S"

@@ -5,7 +5,7 @@ nearest zero of each switch is found, and the design point of each smooth branch
 """
 
 import contextlib
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from itertools import chain, combinations
 from typing import NamedTuple
 
@@ -53,9 +53,11 @@ _PROBE_REACH = 9.0  # Φ(−9) is 1e-19, and counts in no result at any toleranc
 _CURVATURE_MARGIN = 30.0
 _POLE_MARGIN = 3.0
 _BEYOND = np.array([0.03, 0.3, 1.0, 2.0])  # scores past a zero, at which the margin is looked at
+_LEAST_PASSED = 1e-20  # no believable observation makes a pole matter that is less likely before it
 _WORTH_A_WARNING = 1e-3  # the share of Pf from which a pole can change a digit that people use
 
 Functions = Callable[[Array], Array]  # from scores[..., variable] to values[function, ...]
+ChanceBelowZero = Callable[[Distribution], float]
 
 
 class Zero(NamedTuple):
@@ -311,9 +313,20 @@ class FormulaSurvey:
         edges = [each.function for each in self._switches if each.kind == "edge"]
         return any(self._chance(each) > self._negligible(rtol) for each in edges)
 
-    def beside_poles(self, pf: float) -> float:
+    def _open_poles(
+        self, least: float, chance_of: ChanceBelowZero | None
+    ) -> Iterator[tuple[Switch, Zero, float]]:
+        """Yield the `_poles` that are open. `chance_of` replaces the survey's own probability."""
+        for pole, zero, chance in self._poles(min(least, _LEAST_PASSED) if chance_of else least):
+            if self._is_open(pole):
+                if chance_of:
+                    chance = chance_of(pole.function if zero.at_medians > 0 else -pole.function)
+                if chance > least:
+                    yield pole, zero, chance
+
+    def beside_poles(self, pf: float, chance_of: ChanceBelowZero | None = None) -> float:
         """Bound the probability of the bands beside poles, for a route that may pass over them."""
-        return _POLE_MARGIN * sum(p for x, _, p in self._poles(EPS * pf) if self._is_open(x))
+        return _POLE_MARGIN * sum(chance for *_, chance in self._open_poles(EPS * pf, chance_of))
 
     def within_narrow_ranges(self) -> float:
         """Bound the probability between two steps that are so close that samples may miss it."""
@@ -325,16 +338,15 @@ class FormulaSurvey:
         )
 
     @quiet
-    def warnings(self, pf: float) -> tuple[str, ...]:
+    def warnings(self, pf: float, chance_of: ChanceBelowZero | None = None) -> tuple[str, ...]:
         """Name each divisor that can change its sign, where that could change Pf."""
         texts = []
-        for pole, zero, chance in self._poles(_WORTH_A_WARNING * pf):
-            if self._is_open(pole):
-                name = brief(pole.function)
-                guard = name if zero.at_medians > 0 else f"-({name})"
-                texts.append(
-                    f"The divisor {name} changes its sign with a probability of about "
-                    f"{chance:.1g}. Beyond that pole the formula is safe again, and Pf counts it "
-                    f"as safe. If that is a failure, write the margin as min({guard}, ...)."
-                )
+        for pole, zero, chance in self._open_poles(_WORTH_A_WARNING * pf, chance_of):
+            name = brief(pole.function)
+            guard = name if zero.at_medians > 0 else f"-({name})"
+            texts.append(
+                f"The divisor {name} changes its sign with a probability of about "
+                f"{chance:.1g}. Beyond that pole the formula is safe again, and Pf counts it "
+                f"as safe. If that is a failure, write the margin as min({guard}, ...)."
+            )
         return tuple(dict.fromkeys(texts))

@@ -67,7 +67,7 @@ def assumptions_of(model: LimitStateModel) -> Iterator[str]:
         first, last = life.survived_years + min(life.years, 1), life.survived_years + life.years
         yield f"Pf is that of a failure in the years {first:g} to {last:g}, each taken at its end."
         if life.yearly:
-            yield f"Only {listed(life.yearly)} takes a new, independent value each year."
+            yield f"Each year has a new, independent value of {listed(life.yearly)} only."
         if life.survived_years:
             yield (
                 "The structure carried the loads of the model for "

@@ -27,6 +27,7 @@ LEAST_CHANCE = 1e-36  # what is less likely than this counts as impossible
 _WORK = 50  # values of a distribution function that take as long as one evaluation of a margin
 _LEAST_UNDEFINED = 6.0  # a score; what is undefined further out only adds to the error
 _SHOWN_YEARS = 1e-3  # the share of the worst year's Pf down to which one integral serves a year
+_POLE_RTOL = 0.1  # the chance of passing a pole is given to one digit
 _MOST_PASSES = 6  # over ever earlier years, each of which gains that factor or more
 
 
@@ -171,19 +172,28 @@ def _conditional(problem: Problem, history: History, outcome: Outcome) -> Chance
 
 def through_life(problem: Problem) -> Estimate:
     """Return the probability of a failure in the history's years, given its observations."""
-    assert problem.history is not None
-    found = _conditional(problem, problem.history, "fails")
-    pf, years = float(found.values[0]), problem.history.years
-    count = years.times.size if years else 1
+    history = problem.history
+    assert history is not None
+    found = _conditional(problem, history, "fails")
+    pf = float(found.values[0])
+    passed: dict[bytes, float] = {}
+
+    def passing(divisor: Distribution) -> float:
+        # The survey's own figure is that of one year, and knows nothing of the observations.
+        if divisor.key not in passed:
+            own = replace(problem, margin=divisor, rtol=max(problem.rtol, _POLE_RTOL))
+            passed[divisor.key] = float(_conditional(own, history, "fails").values[0])
+        return passed[divisor.key]
+
     # The lines may pass over the thin band beside a pole, which each year has anew.
-    unseen = problem.survey.beside_poles(pf) * count
+    unseen = problem.survey.beside_poles(pf, passing)
     return Estimate.of(
         pf,
         min(float(found.errors[0]) + unseen, 1.0),
         SAMPLED if found.sampled else ON_LINES,
         evaluations=int(found.work),
         sampled=found.sampled,
-        warnings=problem.survey.warnings(pf / count),
+        warnings=problem.survey.warnings(pf, passing),
     )
 
 
