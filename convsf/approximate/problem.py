@@ -18,8 +18,9 @@ from convsf.model.limit_state import LimitStateModel, Margin
 from convsf.numerics.caching import cached_property
 from convsf.solver.design_point import surface_points
 from convsf.solver.design_search import ScoreMargin, SurfacePoint
-from convsf.solver.public import failure_probability, solve_model, statement_of
+from convsf.solver.public import failure_probability, solve_model
 from convsf.solver.results import Reliability, Statement
+from convsf.solver.statement import statement_of
 
 Named = Mapping[str, Distribution | float | str]
 Pairs = Mapping[tuple[str, str], float]

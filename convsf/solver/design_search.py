@@ -121,7 +121,7 @@ def _settled(state: ScoreMargin, starts: Array, held: Array | None = None) -> Ar
         return state.inward(scores.reshape(-1, starts.shape[1])).reshape(len(cases), -1, 1)
 
     ends = settle(surfaces, starts * free, central=True)
-    for case in np.flatnonzero(~np.isnan(ends[:, 0])):
+    for case in np.flatnonzero(~np.isnan(ends[:, 0])).tolist():
         # The sign must really change here, and outwards: not touch 0, nor jump over it.
         def margin(scores: Array, case: int = case) -> Array:
             return surfaces(np.array([case]), scores[None]).ravel()

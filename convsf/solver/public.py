@@ -2,26 +2,19 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from typing import Any
-
-import numpy as np
 
 from convsf import checks
 from convsf.errors import AccuracyError, InputError, Message
 from convsf.files.writing import FilePath
 from convsf.library.typed import as_target, as_variable
 from convsf.model.calls import Calls
-from convsf.model.compiling import undefined_error, undefined_probability
 from convsf.model.distribution import Distribution
-from convsf.model.evaluation import Variables
-from convsf.model.graph import variables_of
 from convsf.model.history import History
 from convsf.model.life import Life
 from convsf.model.limit_state import Given, LimitStateModel, Margin, Reader
 from convsf.model.target import Target
 from convsf.model.text import brief
-from convsf.numerics.arrays import quiet
 from convsf.numerics.chunks import Progress, Workers
 from convsf.numerics.digits import error_text
 from convsf.solver import targets
@@ -29,79 +22,20 @@ from convsf.solver.dispatch import Solver, probability
 from convsf.solver.estimate import Estimate
 from convsf.solver.general.route import BUDGET, UNDEFINED_MATTERS
 from convsf.solver.life import results as life
+from convsf.solver.refusals import require_accepted, require_defined
 from convsf.solver.results import (
     Factor,
     Mode,
     Reliability,
-    Statement,
-    require_resolved,
     require_within,
 )
-from convsf.solver.structure import modes_of, sides, undefined_part
+from convsf.solver.statement import SEPARATE, JudgedStatement, statement_of
+from convsf.solver.structure import modes_of
 from convsf.solver.value_by_form import METHODS, require_plain, value_by_form
 
 Variable = Distribution | float | str
-# No structure is designed with a resistance so many times its load, while the common mistakes of
-# unit, such as kg for kN, are factors of about 100 or more.
-_UNLIKELY_RATIO = 30.0
-_DRAWS = 32
 _INSISTED = 8  # times the budget for a stated rtol: 1e-4 on a system with corners can take that
 _SUSPECT_INDEX = -2.9  # a fragility curve is seldom followed below this β, to a Pf above 99.8 %
-_INCREDIBLE = 1e-20  # a Pf below this, β above 9, comes from a mistake in the model
-
-
-def _typical_size(variable: Distribution) -> float:
-    """Return the largest size that a variable has in a few ordinary draws."""
-    space = Variables(variables_of([variable], lambda _: False))
-    scores = np.random.default_rng(0).standard_normal((_DRAWS, len(space.variables)))
-    return float(np.fmax.reduce(np.abs(space.of_scores(variable)(scores))))
-
-
-@dataclass(frozen=True, kw_only=True)
-class _Judged(Statement):
-    """A statement that also questions the sizes of a margin's two sides."""
-
-    compared: tuple[Distribution, Distribution] | None = None
-
-    @quiet
-    def warnings(self) -> tuple[str, ...]:
-        load, resistance = map(_typical_size, self.compared) if self.compared else (0.0, 0.0)
-        ratio = resistance / load if load and resistance else 1.0
-        if not (ratio > _UNLIKELY_RATIO or ratio < 1 / _UNLIKELY_RATIO):
-            return super().warnings()
-        times = float(f"{max(ratio, 1 / ratio):.2g}")
-        larger, smaller = ("resistance", "load") if ratio > 1 else ("load", "resistance")
-        question = (
-            f"The {larger} is about {times:,.0f} times the {smaller}. Check that both are in the "
-            "same unit."
-        )
-        return (question, *super().warnings())
-
-
-def _require_defined(margin: Distribution, error: float, reached: float) -> None:
-    """If an undefined part of the margin makes the error of Pf this large, say so."""
-    if part := undefined_part(margin, error):
-        fault = str(undefined_error(part, undefined_probability(part)))
-        if reached < UNDEFINED_MATTERS:
-            fault += f". As it is, an rtol of {error_text(2 * reached)} would be met"
-        raise InputError(fault)
-
-
-def _accepted(margin: Distribution, found: Estimate, rtol: float) -> None:
-    if not found.within(min(rtol, UNDEFINED_MATTERS)):
-        _require_defined(margin, found.error, found.error / (found.pf or found.error))
-    if found.within(rtol):
-        return
-    if found.warnings and (found.pf in (0, 1) or not found.within(checks.NO_DIGIT)):
-        raise AccuracyError(f"Pf could not be computed. {' '.join(found.warnings)}")
-    try:
-        require_resolved(found.pf, found.error, rtol)
-    except AccuracyError as refusal:
-        if found.pf + found.error > _INCREDIBLE:
-            raise
-        raise AccuracyError(
-            f"{refusal}. No real structure is so safe: check the units and the signs"
-        ) from None
 
 
 def _modes(
@@ -130,9 +64,6 @@ def _factor(
         cautions=(*root.warnings, *cautions),
         **rest,
     )
-
-
-_INDEPENDENT = "Separate variables are independent."
 
 
 def failure_probability(
@@ -165,10 +96,10 @@ def failure_probability(
     resistance = as_variable("resistance", resistance)
     margin = resistance - load
     found = probability(margin, aim)
-    _accepted(margin, found, accepted)
-    statement = _Judged(
+    require_accepted(margin, found, accepted)
+    statement = JudgedStatement(
         inputs={"load": load, "resistance": resistance},
-        assumptions=(_INDEPENDENT, "Pf holds for the period of which the load is the maximum."),
+        assumptions=(SEPARATE, "Pf holds for the period of which the load is the maximum."),
         equation="Pf = P(load > resistance)",
         rtol=aim,
         compared=(load, resistance),
@@ -201,43 +132,16 @@ def required_factor(
     resistance = as_variable("resistance", resistance)
     root = targets.factor_for(load, resistance, target.beta, aim)
     if not root.error <= (strict := min(accepted, UNDEFINED_MATTERS)) * root.value:
-        _require_defined(resistance - load, strict * target.pf, root.error / root.value)
+        require_defined(resistance - load, strict * target.pf, root.error / root.value)
     require_within("the factor", root.value, root.error, accepted)
-    statement = _Judged(
+    statement = JudgedStatement(
         inputs={"load": load, "resistance": resistance},
-        assumptions=(_INDEPENDENT, "The load is the maximum of the target's period."),
+        assumptions=(SEPARATE, "The load is the maximum of the target's period."),
         equation="P(load > factor · resistance) = the target's Pf",
         rtol=aim,
         compared=(load, resistance),
     )
     return _factor(root, target, statement=statement)
-
-
-def statement_of(model: LimitStateModel, rtol: float | None = None) -> Statement:
-    """Return what every result of a limit state says of its model."""
-
-    def text(definition: Any, variable: Distribution | None) -> str | None:
-        return definition and (getattr(definition, "text", None) or repr(variable))
-
-    inputs: dict[str, Any] = {"margin": text(model.definition, model.margin)}
-    inputs |= life.inputs_of(model)
-    correlated = [
-        f"{a} and {b} have the correlation {rho:g}." for (a, b), rho in model.pairs.items()
-    ]
-    if correlated:
-        correlated.append("Correlations are Pearson's, under a Gaussian copula (the Nataf model).")
-    return _Judged(
-        inputs=inputs,
-        variables={**model.values, **{name: str(each) for name, each in model.formulas.items()}},
-        assumptions=(
-            *correlated,
-            "Other variables are independent." if correlated else _INDEPENDENT,
-            *life.assumptions_of(model),
-        ),
-        equation=life.equation_of(model),
-        rtol=rtol,
-        compared=None if model.margin.node.function else sides(model.margin),
-    )
 
 
 def _sign_warning(found: Estimate) -> tuple[str, ...]:
@@ -266,7 +170,7 @@ def solve_model(
     if model.limited:
         cautions += _missed(found.error, found.pf, rtol)
     else:
-        _accepted(model.margin, found, accepted)
+        require_accepted(model.margin, found, accepted)
         modes = _modes(model.margin, model.given, solver, max(aim, found.error / (found.pf or 1.0)))
     statement = statement_of(model, rtol)
     result = Reliability.of(found, cautions, modes=modes, target=target, statement=statement)
@@ -316,8 +220,8 @@ def reliability(
         was above 0, or a reading such as "t0 - 30 * rate + e = 9.6", whose left side is what was
         measured, with its error.
     rtol : float, optional
-        The largest relative error of Pf that is accepted. Without it the solver aims at 1e-9
-        within 4 million evaluations, and returns what it reached.
+        The largest relative error of Pf that is accepted. Without it the solver aims at 1e-9,
+        and returns what it reached.
     formulas : dict, optional
         Named intermediate formulas, which the margin and the other formulas may use.
     target : Target, optional
@@ -413,10 +317,11 @@ def solve_model_for(
 
     near = float(model.values[name]) if guess else None
     start = targets.starting_value(guide_at, target.beta if in_margin else 1.0, near)
-    root = targets.value_for(name, estimate_at, target.beta, aim, start, guide_at, progress)
+    margin_at = guide_at if in_margin else None
+    root = targets.value_for(name, estimate_at, target.beta, aim, start, margin_at, progress)
     if not root.error <= (strict := min(accepted, UNDEFINED_MATTERS)) * abs(root.value):
         margin = model.with_constant(name, root.value).margin
-        _require_defined(margin, strict * target.pf, root.error / (abs(root.value) or root.error))
+        require_defined(margin, strict * target.pf, root.error / (abs(root.value) or root.error))
         if abs(root.value) <= root.error < math.inf:
             raise AccuracyError(
                 f"{name} is 0 ± {error_text(2 * root.error)}; a relative error cannot be given for "
@@ -459,7 +364,7 @@ def required_value(
     ----------
     margin, variables, correlation, given, formulas, years, survived_years, yearly, inspection
         As in `reliability`. If `variables` has a number for `name`, the search starts there; if
-        several values meet the target, it finds one near that number.
+        several values meet the target, it finds one near that number, and a warning names another.
     name : str
         The constant, such as a steel area or a partial factor.
     target : Target

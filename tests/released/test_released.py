@@ -57,6 +57,8 @@ def items(records):
 
 def assert_none(faults):
     def excused(fault):
+        if "gone" in fault:  # no correction excuses that
+            return False
         place = fault.split(": ")[0]
         return any(fnmatch.fnmatchcase(place, each.replace("[", "[[]")) for each in CORRECTED)
 
