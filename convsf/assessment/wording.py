@@ -5,7 +5,7 @@ from typing import Literal
 
 from convsf.assessment.target_search import beta_range, resolved
 from convsf.document import Field, field
-from convsf.numerics.digits import error_text, supported
+from convsf.numerics.digits import error_text, supported, supported_beta
 from convsf.solver import Reliability
 
 _ORDINALS = ("second", "third", "fourth", "fifth", "sixth", "seventh", "eighth", "ninth", "tenth")
@@ -16,7 +16,7 @@ def beta_text(reliability: Reliability) -> str:
     if resolved(reliability):
         if math.isinf(reliability.beta):
             return "β = ∞" if reliability.beta > 0 else "β = −∞"
-        return f"β = {supported(reliability.beta, reliability.beta_error, 4)}"
+        return f"β = {supported_beta(reliability.beta, reliability.beta_error, 4)}"
     low, high = beta_range(reliability.pf, reliability.error)
     if reliability.pf < 0.5:
         return f"β > {supported(low, most=3, rounding='down')}"

@@ -32,6 +32,11 @@ def supported(
     return f"{rounded:f}" if plain else f"{rounded:e}"
 
 
+def supported_beta(beta: float, error: float, most: int = 10) -> str:
+    """Write a reliability index with one decimal or more: "4" for 3.6 would look far safer."""
+    return supported(beta, min(error, 0.05), most)
+
+
 def error_text(error: float) -> str:
     """Write an error to one digit, rounded up."""
     if not math.isfinite(error) or error == 0:

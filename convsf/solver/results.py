@@ -23,7 +23,7 @@ from convsf.document import (
 from convsf.errors import AccuracyError
 from convsf.model.target import Target
 from convsf.model.words import input_fields, sources_of, warnings_of
-from convsf.numerics.digits import error_text, supported, with_error
+from convsf.numerics.digits import error_text, supported, supported_beta, with_error
 from convsf.solver.estimate import Estimate
 
 # Factors and loads are quoted to three digits, and β to two decimals.
@@ -180,7 +180,7 @@ def mode_table(modes: tuple[Mode, ...]) -> Table | None:
     """Return the modes of a system as a table."""
     columns = [
         Column("mode", "name", numeric=False),
-        Column("β", lambda row: supported(row["beta"], row["beta_error"], 6)),
+        Column("β", lambda row: supported_beta(row["beta"], row["beta_error"], 6)),
         Column("Pf", lambda row: with_error(row["pf"], row["error"], 6)),
         Column("share", lambda row: f"{100 * row['share']:.1f} %"),
     ]
@@ -262,7 +262,7 @@ class Reliability(Solved):
         if np.ndim(self.pf):
             text = array_text(self.beta, self.beta_error, self.solved)
         else:
-            beta = supported(self.beta, self.beta_error)
+            beta = supported_beta(self.beta, self.beta_error)
             text = f"{beta}, Pf = {with_error(self.pf, self.error, 10)}"
         return f"β = {text}{_period(self.load_years)}"
 

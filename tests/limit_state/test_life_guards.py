@@ -2,6 +2,7 @@
 
 import importlib
 import math
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -146,6 +147,11 @@ def test_the_chance_of_passing_a_pole_counts_the_years_and_the_readings():
         "1 - 1.5 / (C - S)", variables, years=10, yearly=["S"], given="C + e = 4", rtol=0.05
     )
     assert any(f"probability of about {passed:.1g}." in each for each in result.warnings)
+
+
+def test_a_rough_beta_is_not_rounded_up_to_a_whole_number():
+    found = cs.reliability("3.6 - S", normals("S"))
+    assert replace(found, beta_error=0.2).headline().startswith("β = 3.6, ")
 
 
 def test_early_years_that_fail_in_another_way_get_their_own_integral():

@@ -25,7 +25,7 @@ from convsf.model.history import History
 from convsf.model.limit_state import LimitStateModel
 from convsf.model.target import Target
 from convsf.numerics.caching import cached_property
-from convsf.numerics.digits import supported, with_error
+from convsf.numerics.digits import supported_beta, with_error
 from convsf.solver.dispatch import Solver
 from convsf.solver.life import decisions
 from convsf.solver.life.decisions import BY_YEAR, SHOWN, Plan, Step, Update, history_of, without
@@ -239,7 +239,7 @@ class LifeReliability(Reliability):
         """Return what the conclusion says beside β."""
         lines = []
         if (before := self.before) is not None:
-            beta = supported(before.beta, before.beta_error, 4)
+            beta = supported_beta(before.beta, before.beta_error, 4)
             lines.append(f"Without the observations, β is {beta}.")
         if self._model.life.years:
             annual = self.target is not None and self.target.given[2] == 1
