@@ -110,6 +110,15 @@ def test_the_band_beside_a_pole_on_a_route_that_cannot_see_it(monkeypatch):
     holds(seen, cs.reliability(margin, normals(*"xyz")).pf)
 
 
+def test_a_thin_safe_band_beside_a_pole_that_lies_within_the_failure_region():
+    variables = {"fy": cs.Lognormal(2.6, cov=0.06), "N": cs.Gumbel(1, cov=0.32)}
+    variables["Ncr"] = cs.Lognormal(4.1, cov=0.05)
+    margin = "fy - N * (1 + 0.0001 / (1 - N / Ncr))"
+    exact = cs.reliability(margin, variables, rtol=1e-10)
+    assert exact.method != "lines and sparse grid"
+    holds(cs.reliability(margin, variables, rtol=1e-4), exact.pf)
+
+
 def test_a_range_so_narrow_that_no_sample_falls_into_it(monkeypatch):
     only(monkeypatch, dispatch._by_search)
     result = cs.reliability("3.5 - x - where(0.5 < y < 0.50002, 3, 0)", normals("x", "y"), rtol=0.1)

@@ -6,6 +6,7 @@ nearest zero of each switch is found, and the design point of each smooth branch
 
 import contextlib
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from itertools import chain, combinations
 from typing import NamedTuple
 
@@ -32,7 +33,7 @@ from convsf.solver.cuts.switches import (
     pieces_of,
     switches_of,
 )
-from convsf.solver.general.event import NEGLIGIBLE, squared_distances, squares
+from convsf.solver.general.event import HUGE, NEGLIGIBLE, squared_distances, squares
 from convsf.solver.general.search import UNSETTLED_SHARE, lie_behind, probes
 from convsf.solver.structure import modes_of
 
@@ -280,14 +281,22 @@ class FormulaSurvey:
                 chances[beaten] = min(chances[beaten], chance)
         return chances
 
+    def _beyond(self, pole: Switch) -> Array:
+        """Return the margin beyond a pole: as it is, and with a vast quotient of each sign."""
+        margin, scores = self._roots[0], _past(self._pole_zeros[pole.function.key].point, _BEYOND)
+        vast = (applied(partial(np.full_like, fill_value=x), "", pole.owner) for x in (-HUGE, HUGE))
+        changed = [substituted(margin, {pole.owner.key: each}) for each in vast]
+        return self._functions([margin, *changed])(scores)
+
+    def _has_band(self, pole: Switch) -> bool:
+        """Whether the margin follows the quotient at its pole, in a band that fails or is safe."""
+        fails = self._beyond(pole) < 0
+        return bool(np.any(fails != fails[0]))
+
     def _is_open(self, pole: Switch) -> bool:
         """Whether the margin uses the quotient beyond its pole, and is safe there."""
-        margin, scores = self._roots[0], _past(self._pole_zeros[pole.function.key].point, _BEYOND)
-        undefined = applied(lambda quotient: quotient * np.nan, "nan", pole.owner)
-        own, without = self._functions([margin, substituted(margin, {pole.owner.key: undefined})])(
-            scores
-        )
-        return bool(np.any((own > 0) & np.isnan(without)))
+        own, low, high = self._beyond(pole)
+        return bool(np.any((own > 0) & ((low != own) | (high != own))))
 
     def _poles(self, least: float) -> list[tuple[Switch, Zero, float]]:
         """Return the poles that are passed with more than this probability, and with which."""
@@ -313,12 +322,12 @@ class FormulaSurvey:
         edges = [each.function for each in self._switches if each.kind == "edge"]
         return any(self._chance(each) > self._negligible(rtol) for each in edges)
 
-    def _open_poles(
-        self, least: float, chance_of: ChanceBelowZero | None
+    def _passed(
+        self, kind: Callable[[Switch], bool], least: float, chance_of: ChanceBelowZero | None
     ) -> Iterator[tuple[Switch, Zero, float]]:
-        """Yield the `_poles` that are open. `chance_of` replaces the survey's own probability."""
+        """Yield the `_poles` of a kind. `chance_of` replaces the survey's own probability."""
         for pole, zero, chance in self._poles(min(least, _LEAST_PASSED) if chance_of else least):
-            if self._is_open(pole):
+            if kind(pole):
                 if chance_of:
                     chance = chance_of(pole.function if zero.at_medians > 0 else -pole.function)
                 if chance > least:
@@ -326,7 +335,9 @@ class FormulaSurvey:
 
     def beside_poles(self, pf: float, chance_of: ChanceBelowZero | None = None) -> float:
         """Bound the probability of the bands beside poles, for a route that may pass over them."""
-        return _POLE_MARGIN * sum(chance for *_, chance in self._open_poles(EPS * pf, chance_of))
+        return _POLE_MARGIN * sum(
+            chance for *_, chance in self._passed(self._has_band, EPS * pf, chance_of)
+        )
 
     def within_narrow_ranges(self) -> float:
         """Bound the probability between two steps that are so close that samples may miss it."""
@@ -341,7 +352,7 @@ class FormulaSurvey:
     def warnings(self, pf: float, chance_of: ChanceBelowZero | None = None) -> tuple[str, ...]:
         """Name each divisor that can change its sign, where that could change Pf."""
         texts = []
-        for pole, zero, chance in self._open_poles(_WORTH_A_WARNING * pf, chance_of):
+        for pole, zero, chance in self._passed(self._is_open, _WORTH_A_WARNING * pf, chance_of):
             name = brief(pole.function)
             guard = name if zero.at_medians > 0 else f"-({name})"
             texts.append(
