@@ -30,7 +30,7 @@ from convsf.numerics.chunks import Progress
 from convsf.solver import LifeReliability, LifeValue
 from convsf.solver.estimate import WORST_RTOL
 from convsf.solver.public import solve_model, solve_model_for
-from convsf.solver.results import Factor, Reliability, mode_table
+from convsf.solver.results import Factor, Reliability, mode_table, rough_index
 from convsf.solver.value_by_form import METHODS
 
 # Pf moves about this many times as much as the constant that is solved for, both relatively.
@@ -195,7 +195,10 @@ class LimitStateResult(Result):
             self.sensitivities,
             self.file._source,
         )
-        found = (text for each in sides if each is not None for text in each.warnings)
+        found = [text for each in sides if each is not None for text in each.warnings]
+        if self.required is not None:  # its β is the target's, so no verdict is left open
+            own = self.reliability
+            found = [x for x in found if x not in rough_index(own.beta, own.beta_error, own.target)]
         return tuple(dict.fromkeys([*self._cautions, *found]))
 
     def _model(self) -> LimitStateModel:

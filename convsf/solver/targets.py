@@ -128,9 +128,10 @@ class _Search:
                 self.tried[t, eased], inner = first, eased
             step, miss = min(error, 0.01), partial(self.miss, rtol=inner)
             found = self._by_secant(t, slope, inner, wanted) if guided and slope else None
-            t, error = found or find_root(
-                miss, t, step, span, 4 * EPS if self.guide else 0.1 * wanted
-            )
+            resolution = 4 * EPS if self.guide else 0.1 * wanted
+            if limited and slope:  # steps far within the error of β would only follow its noise
+                resolution = max(resolution, 0.2 * first.finite_index()[1] / slope)
+            t, error = found or find_root(miss, t, step, span, resolution)
             if limited:
                 break
         value, last = self.value_at(t), list(self.tried.values())[-1]

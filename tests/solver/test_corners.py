@@ -78,6 +78,14 @@ def test_a_pole_beyond_which_the_margin_fails_needs_no_warning(margin):
     assert result.warnings == ()
 
 
+def test_a_condition_that_guards_a_pole_costs_no_digits():
+    variables = {"V": Gumbel(400, cov=0.25), "Vcr": Lognormal(1600, cov=0.2)}
+    variables |= {"H": Gumbel(20, cov=0.3), "R": Lognormal(150, cov=0.1)}
+    margins = "where(V < Vcr, R - H / (1 - V / Vcr), -1)", "R * (1 - V / Vcr) - H"
+    guarded, cleared = (cs.reliability(each, variables, rtol=1e-8) for each in margins)
+    assert abs(guarded.pf - cleared.pf) <= guarded.error + cleared.error
+
+
 def test_a_pole_is_named_on_the_route_of_convolution_too():
     result = cs.failure_probability(1 / Normal(1, cov=0.3, name="t"), 5)
     assert result.pf == pytest.approx(ndtr(-0.8 / 0.3) - ndtr(-1 / 0.3), rel=1e-9)

@@ -169,8 +169,8 @@ class Conditioning:
     def _free_in(self, expression: Distribution) -> list[bytes]:
         kind, operands = expression.node.kind, expression.node.operands
         choices = [self._free.get(part.key, []) for part in operands]
-        if kind in ("min", "max"):
-            return [key for choice in choices for key in choice]
+        if kind in ("min", "max", "where"):  # the condition of a where must be known
+            return [key for choice in choices[kind == "where" :] for key in choice]
         if kind in ("+", "-", "*", "negative"):
             return max(choices, key=self._merit)
         return choices[0] if kind == "/" else []
@@ -276,6 +276,11 @@ class Conditioning:
         if kind in ("min", "max"):
             tails = [self._tail(part, w, side, values, seen) for part in operands]
             return _extreme(tails, (side > 0) == (kind == "min"))
+        if kind == "where":
+            tails = [self._tail(part, w, side, values, seen) for part in operands[1:]]
+            condition = values[operands[0].key]
+            p, error = (np.where(condition < 0, *pair) for pair in zip(*tails, strict=True))
+            return np.where(np.isnan(condition), 0.0, p), np.where(np.isnan(condition), 1.0, error)
         if kind == "negative":
             return self._tail(operands[0], -w, -side, values, seen)
         first = operands[0].key in self._open

@@ -10,7 +10,7 @@ from convsf.laws.accuracy import USUAL_PF, Accuracy
 from convsf.numerics.roots import Measured
 from convsf.solver.cuts.conditioning import Conditioning
 from convsf.solver.cuts.halving import COST, Halving
-from convsf.solver.cuts.plan import CutFunction, Scores
+from convsf.solver.cuts.plan import CutFunction, Scores, linearised
 from convsf.solver.cuts.rule import CutRule, Landmarks
 from convsf.solver.cuts.survey import FormulaSurvey
 
@@ -22,6 +22,7 @@ MOST_SHARED = 12  # three nodes on each of more axes would not fit the budget
 _RULE_SHARE, _TABLE_SHARE, _SHARED_TABLE_SHARE = 0.8, 0.3, 0.02
 _WEDGE_SHARE = 0.03  # of Φ(−β): Pf is seldom less, even at a corner
 _LAWS = 3  # so many free variables cost about as much as the rest of a point
+_SAME_NORMAL = 1 - 1e-6  # as those of N − Ncr and 1 − N/Ncr are, at their common zero
 _DEEPEST = 1e-35  # no table goes deeper
 
 
@@ -88,7 +89,11 @@ def _beside_pole(plan: Conditioning, survey: FormulaSurvey, rtol: float, budget:
     marks = Landmarks(survey.scores_of(survey.failure_points, functions)[:, others], survey.masses)
     halving = Halving(plan, [axis], rtol)
     rough = halving.rough()
-    complete &= len(cuts) == len(switches)
+    # Two breaks of the halved axis that cross leave a corner on the others, which is not cut.
+    breaks = [each for each in map(functions.of, [*poles, *switches]) if axis in each.axes]
+    at = survey.scores_of(pole, functions)[0]
+    normals = np.array([linearised(each, at)[:-1] for each in breaks]).reshape(-1, at.size)
+    complete &= bool(np.all(np.abs(normals @ normals.T) > _SAME_NORMAL))
     rule = CutRule(len(others), cuts, marks, rtol, kinks, complete=complete)
     return rule.expectation(lambda u: halving.expectation(widened(u), rough), budget // COST)
 
