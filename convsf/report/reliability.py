@@ -13,6 +13,7 @@ from convsf.report.canvas import line_style, literal, new_figure, plot
 from convsf.report.overlap import draw_variable, grid, plot_overlap
 from convsf.solver import Reliability
 
+__all__ = ["plot_reliability"]
 _MOST_BARS = 15
 
 

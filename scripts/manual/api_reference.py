@@ -33,6 +33,7 @@ CHAPTERS = {
     "assessment": ("Existing structures, service life and two loads", "existing-structures.md"),
     "fitting": ("Files and fits", "data.md"),
     "codes": ("The methods of the codes", "codes.md"),
+    "calculations.table": ("Tables of cases", "sweeps.md"),
     "report": ("Plots and sheets", "commands.md"),
 }
 
