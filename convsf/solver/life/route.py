@@ -136,7 +136,9 @@ def _impossible(problem: Problem, history: History) -> InputError:
                 "given", f"has {each.text!r}, which cannot happen with these variables. {advice}"
             )
     texts = shortened(listed(repr(each.text) for each in history.observations), 300)
-    return InputError.of("given", f"cannot all be true together: {texts}. {advice}")
+    return InputError.of(
+        "given", f"has observations that cannot all be true together: {texts}. {advice}"
+    )
 
 
 def _known(problem: Problem, history: History, rtol: float) -> tuple[Integral, float]:
