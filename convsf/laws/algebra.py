@@ -133,6 +133,12 @@ def _within(law: Law, lower: float, upper: float, most: float) -> tuple[Law | No
     """Return the law within a closed range, if `most` at most lies outside; and what does."""
     if lower <= law.support[0] and law.support[1] <= upper:
         return law, 0.0
+    parts = factors(law) if (lower, upper) == (0, math.inf) and not law.atoms.size else [law]
+    if not any(part.tabulated for part in parts) and len(parts) > 1:
+        # A product is negative only if a factor is, and that needs no table.
+        bound = float(special.ndtr([_negative_score(part) for part in parts]).sum())
+        if bound <= _UNSEEN:
+            return TruncatedLaw(law, lower, upper, bound), bound
     below = math.nextafter(lower, -math.inf)
     outside = float(law.tail(np.array([below, upper]), np.array([1.0, -1.0])).sum())
     if outside > most:

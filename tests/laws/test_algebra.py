@@ -119,3 +119,18 @@ def test_students_law(freedom):
 def test_a_lognormal_of_students_law_as_a_resistance():
     law = algebra.monotone(algebra.affine(StudentLaw(1), 0.5), "exp")
     holds(law, 1e-100, 1.0, math.atan(0.5 / math.log(1e100)) / math.pi)
+
+
+@pytest.mark.parametrize("std", [0.02, 0.4])
+def test_the_inverse_of_a_product_is_negative_as_often_as_its_factor(std):
+    product = algebra.multiply(NormalLaw(1.0, std), LognormalLaw(1.0, 0.2))
+    inverse = algebra.power(product, -1.0)
+    assert ("_fit" in vars(product)) == (std > 0.1)  # a factor far from 0 needs no table for that
+
+    def above(z):  # 0 < N·L < 1/1.5, given the score of L
+        return mp.npdf(z) * (mp.ncdf((mp.exp(-0.2 * z) / 1.5 - 1) / std) - mp.ncdf(-1 / std))
+
+    with mp.workdps(15):
+        expected = [float(mp.ncdf(-1 / std)), float(mp.quad(above, np.linspace(-9, 9, 73)))]
+    tails = inverse.tail(np.array([0.0, 1.5]), np.array([1.0, -1.0]))
+    assert tails == pytest.approx(expected, rel=1e-9, abs=1e-300)

@@ -121,6 +121,16 @@ class ScoreFunctions:
         return bool(self._kinks(mixed=True))
 
 
+def _argument_of(part: Distribution) -> Distribution:
+    """Return the positive part of which this one is only a power or a multiple, or else itself."""
+    while part.node.kind in ("*", "/", "power", "sqrt", "cbrt"):
+        inner, *others = (each for each in part.node.operands if each.basics)
+        if others or not is_positive(inner):
+            break
+        part = inner
+    return part
+
+
 class Conditioning:
     """P(every one of `events` is below 0), given some of the `variables`, which stay whole.
 
@@ -157,7 +167,8 @@ class Conditioning:
             self._free[each.key] = own if once and importance is not None else []
         self.free = {key for event in events for key in self._free[event.key]}
         # A function of one variable is quicker to evaluate than to read from its law.
-        kept = {x.key for x in variables if x.key in self.free or len(x.leaves) > 1}
+        merged = [x for x in variables if x.key not in self.free and len(x.leaves) > 1]
+        kept = self.free | {_argument_of(each).key for each in merged}
         variables = variables_of(events, lambda each: each.key in kept, correlation.keys)
         self._variables = {each.key: each for each in variables}
         self.shared = [each for each in variables if each.key not in self.free]
