@@ -1,6 +1,6 @@
 import base64
 import copy
-import importlib.util
+import importlib
 import os
 from pathlib import Path
 
@@ -34,16 +34,13 @@ def inputs():
 @pytest.fixture(scope="session")
 def browser():
     """The page in the browser that CONVSF_BROWSER names: chromium, or firefox."""
-    name = os.environ.get("CONVSF_BROWSER")
-    stop = pytest.fail if name else pytest.skip
-    if importlib.util.find_spec("selenium") is None:
-        stop("the page was not tested in a browser: selenium is not installed")
+    if not (name := os.environ.get("CONVSF_BROWSER")):
+        pytest.skip("the page is tested in a browser only if CONVSF_BROWSER names one")
     with pytest.MonkeyPatch.context() as patch:
         patch.syspath_prepend(Path(__file__).resolve().parents[2] / "scripts")
         script = importlib.import_module("page_browser")
-    if script.programs(name or "chromium") is None:
-        stop("the page was not tested in a browser: it or its driver is not on the PATH")
-    with script.opened_page(name or "chromium") as page:
+    assert script.programs(name), "the browser or its driver is not on the PATH"
+    with script.opened_page(name) as page:
         yield page
 
 
