@@ -60,6 +60,7 @@ def find(name: object, role: str, families: Iterable[str] = ()) -> PublishedMode
         return models[key]
     names = [*families, *(each.name for each in models.values() if _serves(each, role))]
     close = [each for each in names if f"_{key}_" in f"_{each}_"][:_SUGGESTIONS]
+    close = close or [each for each in names if f"_{each}_" in f"_{key}_"][:_SUGGESTIONS]
     close = close or difflib.get_close_matches(key, names, n=1, cutoff=0.7)
     hint = f" (did you mean {listed(map(repr, close), 'or')}?)" if close else ""
     known = f"one of {', '.join(families)}, or " if families else ""

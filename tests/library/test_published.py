@@ -164,6 +164,7 @@ def test_the_design_value_methods_table_agrees_with_the_library():
         (as_variable, "glulam:characteristic=1,cov=0.1", "has no 'cov'"),
         (as_variable, "glulam_strength:characteristic=1,mean=2", "not both"),
         (as_variable, "steel:characteristic=1", "did you mean 'steel_bending'"),
+        (as_variable, "solid_timber:characteristic=1", "did you mean 'timber'"),
         (as_variable, "office:area=30", "needs years"),
         (as_variable, "office:area=3e7,years=1", "in m²"),
         (as_variable, "jcss_section_yield:nominal=460", "to 380 MPa"),
