@@ -127,7 +127,8 @@ def sheet_html(
         if not _titled(part, _INPUTS + _ASSUMPTIONS)
     ]
     measurements = _measurements(result, typed)
-    fits = [each.fit for each in measurements if each.fit and each.fit is not result]
+    drawn = {id(each) for each in (result, *getattr(result, "fits", ()))}  # with the result
+    fits = [each.fit for each in measurements if each.fit and id(each.fit) not in drawn]
     files = {k: x for k, x in (typed.files if typed else {}).items() if isinstance(x, Content)}
     template = (resources.files(__package__) / "sheet.html").read_text("utf-8")
     environment = jinja2.Environment(

@@ -119,6 +119,12 @@ def test_a_row_has_its_own_density(run):
     )
 
 
+def test_the_sheet_of_a_table_draws_the_shared_fit_once(run, tmp_path):
+    shared = "snow --data depths.csv --column 2 --density 250 --target nen8700_renovation_cc2"
+    assert run(shared, "resistance\n1.2\n1.5\n", "--report t.html").code == 0
+    assert (tmp_path / "t.html").read_text().count("<img") == 2  # the fit, and the rows
+
+
 def test_a_fragility_curve_of_a_limit_state(run, tmp_path):
     text = "S.mean,k,R (kN)\n4,1,\n6,1.5,\n5,1,9\n"
     rows = rows_of(run("limit-state tie.toml", text))
