@@ -150,6 +150,14 @@ def test_a_table_and_a_plot_are_downloaded_alone(page):
     assert [float(row[2]) for row in rows] == pytest.approx(curves[1]["value"], abs=1e-4)
 
 
+def test_a_long_number_is_shown_whole(page):
+    page.load("limit-state")
+    page.enter({"variables.2.mean": "5.50000e+02"})
+    page.wait()
+    field = page.control("variables.2.mean")
+    assert field.get_property("scrollWidth") <= field.get_property("clientWidth")
+
+
 _OUTSIDE = """return [...document.querySelectorAll("body *")].filter((each) => {
   const { left, right, width } = each.getBoundingClientRect();
   return width && each.checkVisibility() && !each.closest(".sideways") && (left < 0 || right > 390);

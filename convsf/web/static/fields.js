@@ -4,6 +4,7 @@ import { element } from "./dom.js";
 import { pathOf, unitOf } from "./values.js";
 
 const LONG_LABEL = 22; // characters of an option that a list of half the width can show
+const LONGEST_NUMBER = 18; // characters for which a field grows; more would not fit a phone
 let serial = 0;
 
 export function hintOf(control) {
@@ -54,6 +55,9 @@ export function typed(control, scope) {
   const refresh = () => {
     const value = scope.values[control.name];
     for (const each of [input, slider]) if (each && each.value !== value) each.value = value;
+    // A field grows with its number, or 2.5e-13 could be read as 2.5e-1.
+    const characters = Math.min(input.value.length, LONGEST_NUMBER);
+    drawn.node.style.setProperty("--typed", `calc(${characters}ch + 1.2rem)`);
     drawn.refresh();
   };
   return { node: drawn.node, refresh };
