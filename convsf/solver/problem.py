@@ -135,5 +135,5 @@ class Problem:
     @property
     def best_rtol(self) -> float:
         """The smallest relative error that a route has reached so far."""
-        reached = (each.error / each.pf for each in self.tried.values() if each.pf)
+        reached = (each.error / each.pf for each in self.tried.values() if each.pf > 0)
         return min(reached, default=float("inf"))

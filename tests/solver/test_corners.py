@@ -237,3 +237,12 @@ def test_a_seeded_part_of_the_accuracy_script(family, indices, monkeypatch):
         for rtol in (1e-3, 1e-8):
             result = cs.reliability(case.margin, case.variables, case.correlation, rtol=rtol)
             assert abs(result.pf - case.pf) <= result.error + 1e-12 * case.pf
+
+
+def test_a_rule_that_ends_below_zero_leaves_the_model_to_sampling(monkeypatch):
+    # A plane in series with a small ball, on which the sparse grid of the product rule diverges.
+    monkeypatch.syspath_prepend(Path(__file__).parents[2] / "scripts")
+    cases = importlib.import_module("accuracy_checks.limit_states_cases")
+    case = cases.nested(np.random.default_rng([2513, 11, 3]))
+    result = cs.reliability(case.margin, case.variables, case.correlation, rtol=0.01)
+    assert abs(result.pf - case.pf) <= result.error

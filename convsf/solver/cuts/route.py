@@ -38,7 +38,8 @@ def _with_tables(
         if error <= rtol * p or p > pf or not error < math.inf:
             break
         pf = max(0.01 * p, _DEEPEST) if error < p else _DEEPEST
-    return min(p, 1.0), error if error >= 0 else math.inf
+    # A sparse grid has negative weights, and can end below 0 where it does not converge.
+    return min(max(p, 0.0), 1.0), error if error >= 0 else math.inf
 
 
 def by_halving(plan: Conditioning, rtol: float) -> Measured:
