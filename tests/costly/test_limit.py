@@ -7,6 +7,7 @@ import pytest
 from scipy import integrate, stats
 
 import convsf as cs
+from convsf.solver.costly.doubt import Population
 
 ndtr = stats.norm.cdf
 BEAM = {
@@ -96,6 +97,25 @@ def test_a_condition_shares_the_limit(given):
     joint = integrate.quad(lambda a: stats.norm.pdf(a) * ndtr((0.8 * a - 3) / 0.6), -9, 2.5)[0]
     assert holds(result, joint / ndtr(2.5)) and result.error < 0.1 * result.pf
     assert result.evaluations <= 70
+
+
+def test_a_likely_condition_leaves_calls_for_a_remote_failure():
+    def margin(a, b, c, d, e):
+        return (3.8 - 0.87 * a - 0.5 * (b + c + d + e) / 2) / (1 + 0.1 * a * a)
+
+    result = cs.reliability(margin, standard("abcde"), given="-1 - a", max_evaluations=120)
+    joint = integrate.quad(
+        lambda a: stats.norm.pdf(a) * ndtr((0.87 * a - 3.8) / 0.5), -4, -1, epsabs=0
+    )[0]
+    assert result.pf == pytest.approx(joint / ndtr(-1), rel=0.1, abs=0)
+    assert holds(result, joint / ndtr(-1))
+
+
+def test_doubt_that_was_weighed_far_from_failure_leaves_no_digit(monkeypatch):
+    around = Population.around
+    monkeypatch.setattr(Population, "around", lambda x, *rest: around(0 * x, *rest))
+    result = cs.reliability(lambda a, b: 12 - a, standard("ab"), max_evaluations=40)
+    assert result.error >= result.pf and "do not rely" in " ".join(result.warnings)
 
 
 def test_rtol_stops_the_calls_or_is_said_to_be_missed():

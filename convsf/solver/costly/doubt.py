@@ -20,6 +20,7 @@ from convsf.solver.scores import Function
 
 _POINTS = 4096
 _SHARES = (0.45, 0.3, 0.25)  # of them: close around the centres, widely around them, everywhere
+_GROUP_WEIGHTS = (2.0, 1.0)  # of failure and of what is given; the first has the larger error
 _BAND = 0.6  # β times the width of the band that stands for the limit state; it adds a fifth
 _SLOPE_STEP = 0.1
 # Empirical, and checked by scripts/accuracy.py: the margins on the cells' errors if they were
@@ -36,27 +37,28 @@ class Population(NamedTuple):
     centres: Array
     points: Array
     weights: Array
-
-    @property
-    def distance(self) -> float:
-        """That of the nearest centre, or a usual one if that is small."""
-        return max(math.sqrt(squares(self.centres).min()), 2.0)
+    distance: float  # of the nearest centre of failure, or a usual one if that is small
 
     @classmethod
-    def around(cls, centres: Array, rng: np.random.Generator) -> "Population":
-        count, size = centres.shape
-        distances = np.sqrt(squares(centres))
-        # Far centres get more than their due: their probability is the least certain.
-        own = special.softmax(0.25 * special.log_ndtr(-distances))
+    def around(cls, failing: Array, given: Array, rng: np.random.Generator) -> "Population":
+        """Spread points around the design points of failure, and those of what is given."""
+        groups = [x for x in (failing, given) if len(x)] or [np.zeros((1, failing.shape[1]))]
+        distances, centres = [np.sqrt(squares(x)) for x in groups], np.vstack(groups)
+        (count, size), distance = centres.shape, max(float(distances[0].min()), 2.0)
+        # Far centres get more than their due: their probability is the least certain. Each group
+        # has its own share, or a likely condition would take all points from a remote failure.
+        parts = zip(_GROUP_WEIGHTS, distances, strict=False)
+        own = np.concatenate([x * special.softmax(0.25 * special.log_ndtr(-y)) for x, y in parts])
+        own /= sum(_GROUP_WEIGHTS[: len(groups)])
         shares = np.concatenate([_SHARES[0] * own, _SHARES[1] * own, _SHARES[2:]])
         means = np.vstack([centres, centres, np.zeros(size)])
-        wide = [1 + 1.5 / math.sqrt(size), math.sqrt(1 + max(distances.min(), 2) ** 2 / size)]
+        wide = [1 + 1.5 / math.sqrt(size), math.sqrt(1 + distance**2 / size)]
         widths = np.repeat([1.0, *wide], [count, count, 1])
         part = rng.choice(shares.size, _POINTS, p=shares)
         points = means[part] + widths[part, None] * rng.standard_normal((_POINTS, size))
         logs = np.log(shares / widths**size) - 0.5 * squared_distances(points, means) / widths**2
         weights = np.exp(-0.5 * squares(points) - special.logsumexp(logs, axis=1))
-        return cls(centres, points, weights / _POINTS)
+        return cls(centres, points, weights / _POINTS, distance)
 
     def probability(self, functions: Sequence[Function]) -> tuple[float, list[Array]]:
         """Return P(margin < 0 | given > 0), roughly, and each function's weights.

@@ -23,6 +23,7 @@ from convsf.solver.costly.doubt import Doubt, Population, doubt_of, most_doubtfu
 from convsf.solver.costly.surrogate import Surrogate
 from convsf.solver.estimate import Estimate
 from convsf.solver.general.event import Event, Integral, Tally, squares
+from convsf.solver.general.mixture import fit_mixture
 from convsf.solver.general.sampling import integrate_sampled
 from convsf.solver.general.search import lie_behind, standard_points, survey
 from convsf.solver.scores import Function
@@ -44,6 +45,7 @@ _DESCENT_STEPS = 3
 _NEAR = 0.35  # in β; a descent that ends with more doubt has found no design point
 # A feature of the limit state that holds this many times 1/N of Pf can escape N evaluations.
 _UNSEEN = 1.5
+_APART = 3.0  # the population's Pf is far nearer than this factor, if it lies where failure does
 _MOST_FAILED = 0.25  # of the calls
 _SAMPLES = 300_000  # of the stand-in: a second or so
 _NOT_SEARCHED = (
@@ -197,12 +199,16 @@ class Learner:
         functions = self.functions(self.t)
         events = [_rare_event(x, self.size) for x in (self._joint(functions), *functions[1:])]
         self._safe = events[0].complement
-        found = [survey(event, 0.01).within_reach.points[:_MOST_CENTRES] for event in events]
+        seen = [survey(event, 0.01) for event in events]
+        found = [each.within_reach.points[:_MOST_CENTRES] for each in seen]
+        # Failure and what is given meet in a corner, at which a descent can end far off.
+        if len(events) > 1 and (mixture := fit_mixture(events[0], seen[0], self._rng)):
+            fitted = mixture.components[: min(mixture.fitted, _MOST_CENTRES)]
+            found[0] = np.vstack([found[0], *(each.centre for each in fitted)])
         self._design_points = found[0]
-        centres = np.vstack([*found, *(other.point for other in self._others)])
-        self.population = Population.around(
-            centres if len(centres) else np.zeros((1, self.size)), self._rng
-        )
+        failing = np.vstack([found[0], *(other.point for other in self._others)])
+        given = np.vstack([np.empty((0, self.size)), *found[1:]])
+        self.population = Population.around(failing, given, self._rng)
 
     def weigh(self) -> None:
         """Work out the probability roughly, and what each stand-in leaves in doubt."""
@@ -320,8 +326,10 @@ class Learner:
         safe = found.beta < 0
         rare = float(special.ndtr(-abs(found.beta)))
         error = min(found.error + self.error(rare), 1.0)
-        if error > checks.NO_DIGIT * rare:  # such a fit may have made up all of its failures
-            error = max(error, rare)
+        rough = min(self.rough, 1 - self.rough)
+        # Such a fit may have made up all of its failures, or its doubt was weighed far from them.
+        if error > checks.NO_DIGIT * rare or not rare / _APART < rough < _APART * rare:
+            error = max(error, rare, rough)
         count = self.calls.count
         warnings: tuple[str, ...] = (*self._other_modes(), f"{count:,} {_NOT_SEARCHED}")
         if error >= rare:  # β then has no upper bound, but its lower one is of use
