@@ -33,6 +33,9 @@ MOST_POINTS = 1000  # the work of a fit grows as the cube of the points
 MOST_VARIABLES = 50
 
 _AXIS = 3.0  # the first points lie this far out along each axis, in scores
+# The first batch goes no farther than about this. The axes of a margin such as 1 − E/R can suggest
+# twice the true β, and the huge values out there would spoil every later fit.
+_FIRST_DISTANCE = 5.0
 _LEAST_BATCH = 12
 _GROWTH = 0.2  # a later batch adds this share to the points so far
 _PROBE_EVERY = 4
@@ -279,6 +282,8 @@ class Learner:
             known = len(surrogate.points)
             count = max(_LEAST_BATCH, self.size + 1, int(_GROWTH * known))
             scores = most_doubtful(self.population, self._doubts[index], count, rng)
+            if known <= 2 * self.size + 3:  # only the axes, and two positions of an unknown
+                scores *= min(_FIRST_DISTANCE / self.population.distance, 1.0)
             # What the last batch hit could not be followed, so it probes only if few others did.
             last = self.room < count + 2 * (self.size + 1) and len(self._probed) > 2 * self.size
             probing = (np.arange(count) % _PROBE_EVERY == 1) & (known > 4 * self.size) & (not last)
