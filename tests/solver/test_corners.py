@@ -239,6 +239,14 @@ def test_a_seeded_part_of_the_accuracy_script(family, indices, monkeypatch):
             assert abs(result.pf - case.pf) <= result.error + 1e-12 * case.pf
 
 
+def test_a_rule_whose_second_round_would_not_fit_in_the_memory_begins_coarser(monkeypatch):
+    monkeypatch.syspath_prepend(Path(__file__).parents[2] / "scripts")
+    build = importlib.import_module("accuracy_checks.corners").ranges
+    case = build(np.random.default_rng([2614, 13, 36]))
+    result = cs.reliability(case.margin, case.variables)
+    assert abs(result.pf - case.pf) <= result.error < 1e-3 * case.pf
+
+
 def test_a_rule_that_ends_below_zero_leaves_the_model_to_sampling(monkeypatch):
     # A plane in series with a small ball, on which the sparse grid of the product rule diverges.
     monkeypatch.syspath_prepend(Path(__file__).parents[2] / "scripts")

@@ -290,6 +290,9 @@ class CutRule:
             near = large and self._least_counts(grid).max() <= _FIRST_NODES
             if sparse and near and self._complete and 300 * self.axes.row_size(grid) < budget:
                 return self._sparse(integrand, grid, budget)
-            if self.evaluations + _ROOM_FOR_ROUNDS * size(grid) <= budget or rtol > 1:
+            # One round has no error, so the least second one must fit in the memory too.
+            panels = tuple(x + (self.axes.stepped and not i) for i, x in enumerate(grid.panels))
+            fits = size(replace(grid, panels=panels, order=grid.order + 1)) < math.inf
+            if (fits and self.evaluations + _ROOM_FOR_ROUNDS * size(grid) <= budget) or rtol > 1:
                 return self._rounds(integrand, grid, min(rtol, 1.0), budget)
             rtol *= 10  # the tolerance is out of reach, so the best that fits is aimed at
