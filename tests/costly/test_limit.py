@@ -1,6 +1,8 @@
 """Results within `max_evaluations`, against closed forms and independent quadrature."""
 
+import importlib
 import math
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -116,6 +118,15 @@ def test_doubt_that_was_weighed_far_from_failure_leaves_no_digit(monkeypatch):
     monkeypatch.setattr(Population, "around", lambda x, *rest: around(0 * x, *rest))
     result = cs.reliability(lambda a, b: 12 - a, standard("ab"), max_evaluations=40)
     assert result.error >= result.pf and "do not rely" in " ".join(result.warnings)
+
+
+def test_the_fit_does_not_take_every_value_for_noise(monkeypatch):
+    # Five modes in series. The descents to them leave values very near 0.
+    monkeypatch.syspath_prepend(Path(__file__).parents[2] / "scripts")
+    script = importlib.import_module("accuracy_checks.costly")
+    case = script.cases.system(np.random.default_rng([2715, 10, 10]))
+    result = cs.reliability(script.as_program(case, False, []), case.variables, max_evaluations=100)
+    assert holds(result, case.pf) and result.pf < 0.1
 
 
 def test_rtol_stops_the_calls_or_is_said_to_be_missed():

@@ -13,6 +13,8 @@ from convsf.numerics.arrays import Array
 from convsf.solver.general.event import squared_distances
 
 _ROWS_AT_ONCE = 256  # their covariances stay in the processor's cache
+# A model that takes whole values for noise is 0 everywhere, and very likely if some values are 0.
+_MOST_RELATIVE_NOISE = 0.5
 _STEPS = 12  # of the optimiser; each fit goes on from the one before
 
 
@@ -44,8 +46,8 @@ class Kriging:
         The negative log-likelihood. Of two models of the same values, the lower is the better.
     expected, surprises : array
         Each value's prediction by all the others, and how many deviations it is off by.
-    noise : float
-        The deviation of the noise in a value near 0.
+    noise, relative_noise : float
+        The deviation of the noise in a value near 0, and of that in a large one, as its share.
     """
 
     def __init__(self, points: Array, values: Array, settings: Array) -> None:
@@ -67,6 +69,7 @@ class Kriging:
         self.expected = values - self._size * self._weights / precisions
         self.surprises = self._weights / np.sqrt(self._variance * precisions)
         self.noise = self._size * np.sqrt(self._variance * shares.noise)
+        self.relative_noise = np.sqrt(self._variance * shares.relative_noise)
 
     def _covariances(self, rows: Array) -> tuple[Array, Array, Array, Array]:
         """Return the plane's, the rough and the smooth part's, and the rough one's decay."""
@@ -127,7 +130,8 @@ def fit(points: Array, values: Array, before: Kriging | None = None) -> Kriging:
             model = Kriging(points, values, settings.copy())
         except linalg.LinAlgError:
             return cost(best[0]) + values.size, np.zeros(settings.size)
-        best[0] = min(best[0], model, key=cost)
+        if model.relative_noise < _MOST_RELATIVE_NOISE:
+            best[0] = min(best[0], model, key=cost)
         return cost(model), model._gradient() + precision * (settings - start)
 
     optimize.minimize(
