@@ -1,5 +1,6 @@
 """Results within `max_evaluations`, against closed forms and independent quadrature."""
 
+import dataclasses
 import importlib
 import math
 from pathlib import Path
@@ -9,6 +10,7 @@ import pytest
 from scipy import integrate, stats
 
 import convsf as cs
+from convsf.solver.costly import learner
 from convsf.solver.costly.doubt import Population
 
 ndtr = stats.norm.cdf
@@ -118,6 +120,21 @@ def test_doubt_that_was_weighed_far_from_failure_leaves_no_digit(monkeypatch):
     monkeypatch.setattr(Population, "around", lambda x, *rest: around(0 * x, *rest))
     result = cs.reliability(lambda a, b: 12 - a, standard("ab"), max_evaluations=40)
     assert result.error >= result.pf and "do not rely" in " ".join(result.warnings)
+
+
+def test_a_design_point_that_jumps_far_out_is_looked_for_by_sampling(monkeypatch):
+    looks = []
+
+    def astray(event, rtol, survey=learner.survey):
+        looks.append(seen := survey(event, rtol))
+        if rtol < 0.01 or len(looks) == 1:
+            return seen
+        far = seen.found._replace(points=2 * seen.found.points, settled=~seen.found.settled)
+        return dataclasses.replace(seen, found=far, reach=30.0)
+
+    monkeypatch.setattr(learner, "survey", astray)
+    result = cs.reliability(lambda a, b: 12 - a, standard("ab"), max_evaluations=60)
+    assert holds(result, ndtr(-12)) and result.error < 0.1 * result.pf
 
 
 def test_the_fit_does_not_take_every_value_for_noise(monkeypatch):

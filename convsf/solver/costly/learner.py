@@ -49,6 +49,7 @@ _NEAR = 0.35  # in β; a descent that ends with more doubt has found no design p
 # A feature of the limit state that holds this many times 1/N of Pf can escape N evaluations.
 _UNSEEN = 1.5
 _APART = 3.0  # the population's Pf is far nearer than this factor, if it lies where failure does
+_JUMP = 1.0  # in β; a design point that moves out by more from one batch to the next is in doubt
 _MOST_FAILED = 0.25  # of the calls
 _SAMPLES = 300_000  # of the stand-in: a second or so
 _NOT_SEARCHED = (
@@ -123,6 +124,7 @@ class Learner:
         require_room(calls, roots, self.size)
         self.surrogates = {index: self._surrogate(index, roots[index]) for index in _costly(roots)}
         self._others: list[Descent] = []  # other parts of the failure region, from the probes
+        self._distance = math.inf  # of failure, at the last look
         self._probed: list[Array] = []
         self._followed: set[bytes] = set()
 
@@ -204,14 +206,17 @@ class Learner:
         self._safe = events[0].complement
         seen = [survey(event, 0.01) for event in events]
         found = [each.within_reach.points[:_MOST_CENTRES] for each in seen]
-        # Failure and what is given meet in a corner, at which a descent can end far off.
-        if len(events) > 1 and (mixture := fit_mixture(events[0], seen[0], self._rng)):
+        # A descent can end far off: at the corner of failure and what is given, or in a ripple of
+        # the stand-in. Sampling then finds the event.
+        lost = math.sqrt(squares(found[0]).min(initial=math.inf)) > self._distance + _JUMP
+        if (lost or len(events) > 1) and (mixture := fit_mixture(events[0], seen[0], self._rng)):
             fitted = mixture.components[: min(mixture.fitted, _MOST_CENTRES)]
             found[0] = np.vstack([found[0], *(each.centre for each in fitted)])
         self._design_points = found[0]
         failing = np.vstack([found[0], *(other.point for other in self._others)])
         given = np.vstack([np.empty((0, self.size)), *found[1:]])
         self.population = Population.around(failing, given, self._rng)
+        self._distance = self.population.distance
 
     def weigh(self) -> None:
         """Work out the probability roughly, and what each stand-in leaves in doubt."""
