@@ -295,3 +295,19 @@ def test_what_drives_the_answer():
 def test_bad_input(changes, message):
     with pytest.raises(cs.InputError, match=message):
         cs.proof_load(**GIRDER | changes)
+
+
+def test_a_loose_rtol_allows_for_corners_of_single_years_that_no_trial_point_met():
+    result = cs.snow_removal_reliability(
+        0.546,
+        snow=cs.Gumbel(0.9, cov=0.191),
+        resistance=cs.Normal(4.374, cov=0.128),
+        permanent=0.757,
+        deterioration=cs.Uniform(0.0, 0.287),
+        roof_factor=0.8,
+        missed=0.05,
+        years=50,
+        rtol=1e-3,
+    )
+    # From `reference` in scripts/accuracy_checks/assessment.py.
+    assert abs(result.pf - 8.61400850161516e-06) <= result.error
