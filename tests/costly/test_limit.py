@@ -137,6 +137,14 @@ def test_a_design_point_that_jumps_far_out_is_looked_for_by_sampling(monkeypatch
     assert holds(result, ndtr(-12)) and result.error < 0.1 * result.pf
 
 
+def test_a_second_design_point_nearby_widens_the_error(monkeypatch):
+    monkeypatch.syspath_prepend(Path(__file__).parents[2] / "scripts")
+    script = importlib.import_module("accuracy_checks.costly")
+    case = script.structure(np.random.default_rng([0, 3, 9]), "second mode")
+    true, stated, _ = script.outcome(case, 100, rounded=True, guess=None)
+    assert true <= stated
+
+
 def test_the_fit_does_not_take_every_value_for_noise(monkeypatch):
     # Five modes in series. The descents to them leave values very near 0.
     monkeypatch.syspath_prepend(Path(__file__).parents[2] / "scripts")

@@ -50,6 +50,9 @@ _NEAR = 0.35  # in β; a descent that ends with more doubt has found no design p
 _UNSEEN = 1.5
 _APART = 3.0  # the population's Pf is far nearer than this factor, if it lies where failure does
 _JUMP = 1.0  # in β; a design point that moves out by more from one batch to the next is in doubt
+# A second design point within this of the first, in β, is often nearer than the stand-in has it,
+# since few calls go there. The margin on the error is empirical: scripts/accuracy.py.
+_SECOND_REGION, _SEVERAL_MARGIN = 1.5, 2.0
 _MOST_FAILED = 0.25  # of the calls
 _SAMPLES = 300_000  # of the stand-in: a second or so
 _NOT_SEARCHED = (
@@ -206,6 +209,8 @@ class Learner:
         self._safe = events[0].complement
         seen = [survey(event, 0.01) for event in events]
         found = [each.within_reach.points[:_MOST_CENTRES] for each in seen]
+        distances = np.sort(seen[0].found.design_points.distances)
+        self._several = distances.size > 1 and distances[1] < distances[0] + _SECOND_REGION
         # A descent can end far off: at the corner of failure and what is given, or in a ripple of
         # the stand-in. Sampling then finds the event.
         lost = math.sqrt(squares(found[0]).min(initial=math.inf)) > self._distance + _JUMP
@@ -231,6 +236,7 @@ class Learner:
         rare, misfit = min(pf, 1 - pf), sum(each.error for each in self._doubts.values())
         # Pf grows faster than in proportion as the limit state moves, which shows in a large error.
         misfit *= 1 + min(misfit / rare, 1.0) if rare > 0 else 1.0
+        misfit *= _SEVERAL_MARGIN if self._several else 1.0
         fewest = min(np.isfinite(each.values).sum() for each in self.surrogates.values())
         # Parts of the event that evaluations have shown, but that the stand-in does not have.
         distances = [abs(x.beta) - x.doubt for x in self._others if not self._is_known(x)]
