@@ -113,7 +113,7 @@ def parameters(model: Model, size: int) -> np.ndarray:
 def reference(model: Model, size: int) -> float:
     """Return Pf, given the test and the past years."""
     resistance = FAMILIES[model.resistance[0]](*model.resistance[1:])
-    z = np.arange(-11, 8.1, 0.5)
+    z = np.arange(-14, 8.1, 0.5)  # Φ(−14) is 1e-44, and some models have a Pf of 1e-19
     marks = np.where(z < 0, resistance.ppf(special.ndtr(z)), resistance.isf(special.ndtr(-z)))
     nodes, weights = special.roots_sh_legendre(size // 3)
     future, past = (np.arange(1, n + 1) / model.years for n in (model.years, model.past))
