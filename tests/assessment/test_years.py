@@ -297,7 +297,22 @@ def test_bad_input(changes, message):
         cs.proof_load(**GIRDER | changes)
 
 
-def test_a_loose_rtol_allows_for_corners_of_single_years_that_no_trial_point_met():
+def test_a_loose_rtol_sums_every_year_in_which_the_cap_can_make_a_step():
+    result = cs.snow_removal_reliability(
+        0.517,
+        snow=cs.Gumbel(0.9, cov=0.128),
+        resistance=cs.Weibull(4.396, cov=0.113),
+        permanent=1.279,
+        deterioration=0.138,
+        roof_factor=cs.Lognormal(0.8, cov=0.167),
+        years=50,
+        rtol=1e-3,
+    )
+    # From `reference` in scripts/accuracy_checks/assessment.py.
+    assert abs(result.pf - 1.2034517988100143e-04) <= result.error
+
+
+def test_a_loose_rtol_holds_with_missed_removals_and_an_uncertain_deterioration():
     result = cs.snow_removal_reliability(
         0.546,
         snow=cs.Gumbel(0.9, cov=0.191),

@@ -18,6 +18,7 @@ from convsf.model.distribution import Distribution, applied
 from convsf.model.evaluation import evaluate, steps
 from convsf.model.history import Smooth, Years
 from convsf.numerics.arrays import Array
+from convsf.solver.cuts.switches import parts_of
 from convsf.solver.life.chances import Solved, State, summing_rule
 from convsf.solver.life.quantiles import is_slow
 from convsf.solver.life.scores import ZERO, corners, holds_any, law_in
@@ -63,6 +64,8 @@ class Event:
         Whether it may have corners that are not among these.
     has_sum, smooth_in_time : bool
         Whether a few nodes could stand for its years, and whether no corner lies between those.
+    steps_in_time : bool
+        Whether its probability may jump from one year to the next, as at a cap on the load.
     """
 
     def __init__(
@@ -97,6 +100,9 @@ class Event:
         whole = (self.years.counts == 1).all() and len(self.years.times) > _FEW_YEARS
         self.has_sum = bool(whole and free and outcome != "first failure")
         self.smooth_in_time = not (self.rough or any(year in x.basics for x in self.cuts))
+        conditions = [x.node.operands[0] for x in parts_of([margin]) if x.node.kind == "where"]
+        jumps = (*solved.steps, *solved.kinks, *conditions)
+        self.steps_in_time = self.rough or any(year in x.basics for x in jumps)
         self.set_orders(math.inf, 1)
 
     def set_orders(self, of_years: float, of_scores: int) -> None:

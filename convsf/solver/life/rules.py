@@ -33,7 +33,6 @@ ON_LINES, SAMPLED = "quadrature along lines", "quasi-Monte Carlo importance samp
 _ORDER_MARGIN = 5.0
 _CORNER_MARGIN = 3.0
 _OTHER_PEAK_MARGIN = 10.0
-_UNSEEN_CORNERS = 2.0  # of a rule's tolerance, for corners of single years that no trial point met
 # A grid that is wider than the integrand cannot settle before its nodes have reached the tails.
 _WIDER = 1.15
 _OWN_SHARE = 0.03  # of the tolerance, for each rule within a line
@@ -135,12 +134,13 @@ class _Integration:
                 event.set_orders(*orders)
                 return self.at_points(*trial)
 
-            if event.has_sum and (not rough or self.tolerance >= _EASED):
+            # It never passes over a step: one band that no trial point meets can hold 1 % of Pf.
+            passes = self.tolerance >= _EASED and (self.rtol >= GUIDE or not event.steps_in_time)
+            if event.has_sum and (not rough or passes):
                 exact = values(math.inf, 1)
                 for order in range(first + 1, _HIGHEST_ORDER) if exact.any() else ():
                     if (change := _change(values(order, 1), exact, self._own)) <= self.tolerance:
-                        unseen = rough * _UNSEEN_CORNERS * self.tolerance
-                        of_years, error = order, error + change + unseen
+                        of_years, error = order, error + change + rough * self.tolerance
                         break
             if event.solved.summed:
                 finer = values(of_years, first)
@@ -300,7 +300,7 @@ class _Integration:
             work = estimator.evaluations * cost / (1 if function == self.at_points else 4)
             tried.append((estimator.integral.error * math.sqrt(work), len(tried), estimator, cost))
         _, lines, estimator, cost = min(tried)
-        while not estimator.integral.within(0.87 * self.rtol):
+        while not estimator.integral.within(0.9 * self.rtol):
             room = max(self.limit - integrand.work, 0) / cost
             gain = 1 + room / estimator.evaluations
             hopeless = to_beat < _TRUSTED and not estimator.integral.within(to_beat * gain)
