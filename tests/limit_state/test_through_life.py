@@ -1,5 +1,6 @@
 """Years, observations and the decisions on top of them, against outside values."""
 
+import importlib
 import json
 import math
 import pickle
@@ -305,3 +306,13 @@ def test_a_file_solves_for_a_test_load_and_reports_its_progress():
     content["variables"]["yearly"] = content.pop("yearly").split()
     with pytest.raises(cs.InputError, match="must stand at the top"):
         cs.parse_limit_state(content)
+
+
+def test_coarse_rules_that_agree_by_chance_claim_no_more_than_a_share_of_rtol(monkeypatch):
+    monkeypatch.syspath_prepend(Path(__file__).parents[2] / "scripts")
+    families = importlib.import_module("accuracy_checks.life_families")
+    model, exact = families.corrosion(np.random.default_rng([19322, 0]))
+    with np.errstate(all="ignore"):
+        pf = np.divide(*exact(11))  # good to 3e-7
+    result = cs.reliability(**model, rtol=0.01)
+    assert abs(result.pf - pf) <= result.error

@@ -162,6 +162,8 @@ class _Integration:
 
     def result(self, values: Array, errors: Array, relative: float, sampled: bool) -> Integral:
         errors = errors + (relative + self._shared_error) * np.abs(values)
+        # Coarse rules can agree by chance, so no error is far below what was asked for.
+        errors = np.maximum(errors, _OWN_SHARE * self.rtol * np.abs(values))
         return Integral(values, errors, self.log_unit, sampled, self.peak.centre)
 
     def lay_lines(self, direction: Array) -> None:
